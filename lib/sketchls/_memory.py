@@ -1,0 +1,29 @@
+"""Refusing work that cannot fit, before its memory is allocated."""
+
+import os
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def memory_limit() -> int:
+    """Return the bytes that this process can hope for: the least of the machine's, its container's and its own."""
+    limits = [sys.maxsize]
+    with suppress(AttributeError, ValueError, OSError):  # Windows has no sysconf.
+        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    for file in _CONTAINER_LIMITS:
+        with suppress(OSError, ValueError):  # The file is missing, or says "max".
+            limits.append(int(Path(file).read_text()))
+    if sys.platform != "win32":
+        import resource
+
+        limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
+    return min(limit for limit in limits if limit > 0)
+
+
+def require_memory(nbytes: float, what: str) -> None:
+    """Raise MemoryError, naming `what`, if `nbytes` cannot fit."""
+    if nbytes > 2**26 and nbytes > (limit := memory_limit()):
+        raise MemoryError(f"{what} needs {nbytes / 1e9:,.1f} GB of memory, and there are {limit / 1e9:,.1f} GB")
