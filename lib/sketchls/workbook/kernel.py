@@ -1,0 +1,50 @@
+"""The Jupyter kernel in which notebooks are run and tested."""
+
+import os
+import sys
+import tempfile
+import uuid
+from typing import Any
+
+from jupyter_client.kernelspec import KernelSpec
+from jupyter_client.manager import AsyncKernelManager, KernelManager
+
+# Notebooks run side by side, and sums over several threads would round differently from run to run.
+_THREAD_VARIABLES = ["NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"]
+
+
+class Kernel(KernelManager):
+    """A kernel of this very interpreter, on one thread, whatever kernels the user has registered.
+
+    It talks through Unix sockets where they exist, since kernels that start together can race for ports.
+    """
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        sockets = os.path.join(tempfile.gettempdir(), f"kernel-{uuid.uuid4().hex[:12]}")
+        if os.name == "posix" and len(os.fsencode(sockets)) < 100:  # The limit on a socket's path.
+            self.transport, self.ip = "ipc", sockets
+
+    @property
+    def kernel_spec(self) -> KernelSpec:
+        """How the kernel is started."""
+        environment = dict.fromkeys([*_THREAD_VARIABLES, "VECLIB_MAXIMUM_THREADS"], "1") | {
+            "PATH": os.path.dirname(sys.executable) + os.pathsep + os.environ.get("PATH", ""),
+            "MPLBACKEND": "module://matplotlib_inline.backend_inline",
+            "PYTHONHASHSEED": "0",
+        }
+        command = [
+            sys.executable,
+            "-Xfrozen_modules=off",
+            "-m",
+            "ipykernel_launcher",
+            "-f",
+            "{connection_file}",
+        ]
+        return KernelSpec(
+            argv=[*command, "--HistoryManager.enabled=False"], env=environment, language="python"
+        )
+
+
+class AsyncKernel(Kernel, AsyncKernelManager):
+    """The same kernel for papermill, which notices that a kernel has died only through this interface."""

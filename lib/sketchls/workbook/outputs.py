@@ -1,0 +1,82 @@
+"""Where a notebook writes its products, and how it declares what it read.
+
+When the task graph runs a notebook, products go to a staging folder and move into the workbook only if
+every cell succeeds. Under the tests the staging folder is thrown away. In Jupyter there is no staging.
+"""
+
+import functools
+import hashlib
+import os
+from pathlib import Path
+
+from .._files import atomic_path
+
+STAGE_VARIABLE = "SKETCHLS_STAGE"
+CACHE_VARIABLE = "SKETCHLS_WORKBOOK_CACHE"
+INPUTS_FILE = ".inputs"
+PACKAGE = Path(__file__).resolve().parent.parent
+
+
+def root() -> Path:
+    """Return the workbook folder: the nearest one, from the working directory up, that holds dodo.py."""
+    here = Path.cwd()
+    for folder in (here, *here.parents):
+        if (folder / "dodo.py").is_file():
+            return folder
+    raise FileNotFoundError(
+        f"{here} is not inside a workbook (no dodo.py here or above); `sketchls replicate DIR` makes one"
+    )
+
+
+def path(relative: str | Path) -> Path:
+    """Return where to write the product `relative`, such as "figures/figure_01.png". Its folder exists."""
+    return _inside(Path(os.environ.get(STAGE_VARIABLE) or root()), relative)
+
+
+def write_text(relative: str | Path, text: str) -> None:
+    """Write the product `relative` as UTF-8 text, whole or not at all."""
+    with atomic_path(path(relative)) as draft:
+        draft.write_text(text, encoding="utf-8", newline="\n")
+
+
+def stored(relative: str | Path) -> Path:
+    """Return where to read another task's product. The caller's task is redone when that file changes."""
+    _note("file", Path(relative).as_posix())
+    return root() / relative
+
+
+def note_matrix(name: str) -> None:
+    """Declare that the running notebook uses the matrix `name`, so that it is redone when that changes."""
+    _note("matrix", name)
+
+
+def cache(relative: str | Path) -> Path:
+    """Return a path for a result that notebooks share. Any edit to the package empties this cache.
+
+    Two notebooks may run at once, so write the file through `sketchls._files.atomic_path`.
+    """
+    folder = Path(os.environ.get(CACHE_VARIABLE) or root() / "build" / "cache")
+    return _inside(folder / code_digest(), relative)
+
+
+@functools.cache
+def code_digest() -> str:
+    """Return a short hash of the package's source."""
+    digest = hashlib.sha256()
+    for source in sorted(PACKAGE.rglob("*.py")):
+        digest.update(source.read_bytes())
+    return digest.hexdigest()[:12]
+
+
+def _inside(folder: Path, relative: str | Path) -> Path:
+    if Path(relative).is_absolute() or ".." in Path(relative).parts:
+        raise ValueError(f"relative must be a path inside the workbook, not {str(relative)!r}")
+    target = folder / relative
+    target.parent.mkdir(parents=True, exist_ok=True)
+    return target
+
+
+def _note(kind: str, name: str) -> None:
+    if stage := os.environ.get(STAGE_VARIABLE):
+        with open(Path(stage) / INPUTS_FILE, "a", encoding="utf-8") as file:
+            file.write(f"{kind} {name}\n")
