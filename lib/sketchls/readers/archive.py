@@ -1,0 +1,66 @@
+"""Compressed files, and the SuiteSparse collection's tar archives. No member is ever written under its own name."""
+
+import os
+import tarfile
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from pathlib import PurePosixPath
+from typing import IO
+
+from .contents import Array, Contents, Variable
+from .limits import check_expansion
+from .lines import blocks
+from .market import read_market
+
+_COMPRESSORS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ\0": "lzma"}
+
+
+@contextmanager
+def expanded(file: IO[bytes], stored: int) -> Iterator[IO[bytes]]:
+    """Yield `file`, or an unnamed temporary copy of what it expands to if it is compressed."""
+    start = file.read(6)
+    module = next((name for magic, name in _COMPRESSORS.items() if start.startswith(magic)), None)
+    file.seek(0)
+    if module is None:
+        yield file
+        return
+    with import_module(module).open(file) as source, tempfile.SpooledTemporaryFile(2**25) as copy:
+        while chunk := source.read(2**20):
+            check_expansion(copy.tell() + len(chunk), stored)
+            copy.write(chunk)
+        copy.seek(0)
+        yield copy
+
+
+def read_tar(stream: IO[bytes], label: str) -> Contents:
+    """List `name/name.mtx` as A, and each `name/name_field.mtx` under its field, such as b."""
+    archive = tarfile.TarFile(fileobj=stream)
+    members = [member for member in archive if _is_matrix(member)]
+    stems = [PurePosixPath(member.name).stem for member in members]
+    if len(set(stems)) < len(stems):
+        raise ValueError("the archive holds two matrices of the same name; unpack it and name one")
+    if main := next((stem for stem in stems if stem == os.path.commonprefix(stems)), None):
+        if all(stem == main or stem.startswith(f"{main}_") for stem in stems):
+            stems = [stem[len(main) + 1 :] or "A" for stem in stems]
+    if not members:
+        raise ValueError("the archive holds no Matrix Market (.mtx) file")
+
+    def variable(member: tarfile.TarInfo) -> Variable:
+        def load() -> Array:
+            file = archive.extractfile(member)
+            assert file is not None
+            try:
+                return read_market(blocks(file), member.size, f"{label}: {member.name}")
+            except ValueError as error:
+                raise ValueError(f"{member.name}: {error}") from None
+
+        return Variable((), load)  # The shape is unknown until the member is read.
+
+    return Contents({stem: variable(member) for stem, member in zip(stems, members, strict=True)})
+
+
+def _is_matrix(member: tarfile.TarInfo) -> bool:
+    name = PurePosixPath(member.name).name.lower()  # macOS adds a hidden "._" twin to each file.
+    return member.isfile() and not member.issparse() and name.endswith(".mtx") and not name.startswith(".")

@@ -1,0 +1,92 @@
+"""Choosing A and b among the arrays and columns of a file."""
+
+import numpy as np
+import scipy.sparse
+
+from .contents import Array, Contents
+from .spelling import quoted
+
+_B_NAMES = ("b", "y", "rhs")
+
+
+def _listing(names: list[str]) -> str:
+    return ", ".join(map(quoted, names[:12])) + (", ..." if len(names) > 12 else "")
+
+
+def named(contents: Contents, name: str) -> list[str]:
+    """Return the variables called `name`, or else the struct fields of that name."""
+    if name in contents.variables:
+        return [name]
+    return [path for path in contents.variables if path.endswith(f".{name}")]
+
+
+def choose_matrix(contents: Contents, name: str | None) -> str:
+    """Return the variable `name`; without one, the variable A, or the only matrix, or the only array."""
+    names = list(contents.variables)
+    if not names:
+        raise ValueError("the file holds no numeric array")
+    found = named(contents, name or "A")
+    if name is None:
+        most = max(variable.long_axes for variable in contents.variables.values())
+        found = found or [path for path in names if contents.variables[path].long_axes == most]
+    elif not found:
+        raise ValueError(f"no numeric array is called {quoted(name)}; the file has {_listing(names)}")
+    if len(found) > 1:
+        raise ValueError(f"any of {_listing(found)} may be the matrix; choose one with the name option")
+    return found[0]
+
+
+def own_b(contents: Contents, matrix: str) -> str | None:
+    """Return the right-hand side that is stored beside the variable `matrix`, if there is one."""
+    struct = matrix[: matrix.rfind(".") + 1]
+    return next(
+        (path for name in _B_NAMES if (path := struct + name) in contents.variables and path != matrix), None
+    )
+
+
+def choose_vector(contents: Contents) -> str:
+    """Return the right-hand side in a file that was given for b."""
+    names = list(contents.variables)
+    if not names:
+        raise ValueError("the file holds no numeric array")
+    vectors = [path for path in names if contents.variables[path].long_axes == 1]
+    found = next(filter(None, [*(named(contents, name) for name in _B_NAMES), vectors, names]))
+    if len(found) > 1:
+        raise ValueError(f"any of {_listing(found)} may be b; choose one with the target option")
+    return found[0]
+
+
+def column_index(target: str | int, columns: tuple[str, ...] | None, width: int) -> int:
+    """Return the index of the column with the name `target`, or with that number counted from 1."""
+    word, names = str(target).strip(), list(columns or ())
+    if isinstance(target, str):
+        found = [k for k, name in enumerate(names) if name == word]
+        found = found or [k for k, name in enumerate(names) if name.casefold() == word.casefold()]
+        if len(found) > 1:
+            raise ValueError(f"{len(found)} columns are called {quoted(word)}; give the target's number")
+        if found:
+            return found[0]
+    if word.isdecimal() and 1 <= int(word) <= width:
+        return int(word) - 1
+    choices = f"one of {_listing(names)}, or " if names else ""
+    raise ValueError(
+        f"there is no column {quoted(word)}; the target must be {choices}a number from 1 to {width}"
+    )
+
+
+def column(matrix: Array, k: int) -> np.ndarray:
+    """Return column `k` as a dense float64 vector."""
+    values = matrix[:, [k]].toarray() if scipy.sparse.issparse(matrix) else matrix[:, k]
+    return np.array(values, dtype=np.float64).ravel()
+
+
+def without_column(matrix: Array, k: int) -> Array:
+    """Return the other columns. Those of a memory map stay on disk."""
+    width = matrix.shape[1]
+    if width == 1:
+        raise ValueError("the target is the only column, so none is left for A")
+    if not isinstance(matrix, np.memmap):
+        return matrix[:, np.arange(width) != k]
+    if k not in (0, width - 1):
+        raise ValueError("in a file too large to load, the target must be the first or the last column")
+    return matrix[:, 1:] if k == 0 else matrix[:, :-1]

@@ -1,0 +1,82 @@
+"""Opening a file with the reader that its content calls for, and naming the file in every error."""
+
+import os
+import stat
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from itertools import chain
+from typing import IO
+
+from .archive import expanded, read_tar
+from .contents import Contents, Variable
+from .lines import blocks, detect_encoding
+from .market import BANNER, read_market
+from .numpy_files import read_npy, read_npz
+from .table import TextOptions, read_table
+
+_HDF5 = b"\x89HDF"
+
+
+@contextmanager
+def open_contents(
+    path: str, options: TextOptions, mmap: bool, one_column: bool = False
+) -> Iterator[Contents]:
+    """Yield the contents of a file. Whatever goes wrong in the block is reported under the file's name."""
+    status = os.stat(path)
+    if not stat.S_ISREG(status.st_mode):
+        raise ValueError(f"{path}: {'a folder, not a file' if os.path.isdir(path) else 'not a regular file'}")
+    with open(path, "rb") as file, ExitStack() as stack:
+        try:
+            stream = stack.enter_context(expanded(file, status.st_size))
+            yield _read(stream, path, stack, options, mmap and stream is file, one_column)
+        except MemoryError as error:
+            raise MemoryError(f"{path}: {error or 'there is not enough memory to read it'}") from None
+        except ValueError as error:
+            raise ValueError(f"{path}: {error}") from None
+        except (Warning, ImportError):
+            raise
+        except Exception as error:  # zlib, zipfile, tarfile, SciPy and h5py each have their own kinds.
+            if isinstance(error, OSError) and error.errno:
+                raise OSError(error.errno, error.strerror, path) from None
+            raise ValueError(f"{path}: the file is damaged or cut short ({error})") from error
+
+
+def _read(
+    stream: IO[bytes], path: str, stack: ExitStack, options: TextOptions, mmap: bool, one_column: bool
+) -> Contents:
+    stored, size = os.path.getsize(path), stream.seek(0, os.SEEK_END)
+    stream.seek(0)
+    start = stream.read(1024)
+    stream.seek(0)
+    suffixes = os.path.basename(path).lower().split(".")[1:][-2:]
+    if not start:
+        raise ValueError("the file is empty")
+    if start.startswith(b"\x93NUMPY"):
+        return Contents({"A": Variable.of(read_npy(stream, size, path if mmap else None))})
+    if start.startswith(b"PK\x03\x04"):
+        return read_npz(stream, stored)
+    if start[257:262] == b"ustar":
+        return read_tar(stream, path)
+    if start[512:516] == _HDF5 or start.startswith(_HDF5):
+        import h5py
+
+        from .matlab_hdf5 import read_matlab_hdf5
+
+        return read_matlab_hdf5(stack.enter_context(h5py.File(stream, "r")), stored)
+    binary = b"\0" in start and detect_encoding(start) == "utf-8"
+    if start[124:128] in (b"\0\1IM", b"\1\0MI") or (binary and "mat" in suffixes):  # Version 4 has no mark.
+        from .matlab import read_matlab
+
+        return read_matlab(stream, size, stored)
+    if start.startswith(b"\x80") and start[1:2] <= b"\5":
+        raise ValueError("it is a Python pickle, which is never loaded; save the matrix with numpy.save")
+    if suffixes[-1:] in (["npy"], ["npz"]):
+        raise ValueError("it does not begin as a NumPy file does")
+
+    text = blocks(stream, options.encoding)
+    first = next(text, None)
+    if first is None:
+        raise ValueError("the file is empty")
+    if "mtx" in suffixes or BANNER.search(first.text):
+        return Contents({"A": Variable.of(read_market(chain([first], text), size, path))})
+    return read_table(chain([first], text), options, path, one_column)

@@ -1,0 +1,181 @@
+"""Matrix Market files.
+
+SciPy's `mmread` keeps whatever prefix of a word is a number, so that `1.5D+02` becomes 1.5. NumPy's
+`loadtxt` refuses such words, so it reads the entries here, and the odd lines are read one by one.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain, islice
+
+import numpy as np
+import scipy.sparse
+
+from .._memory import require_memory
+from .contents import Array, warn
+from .limits import check_sparse_shape
+from .lines import Block
+from .spelling import Spelling, close_exponents, parse_clean, quoted
+
+BANNER = re.compile(r"^[ \t]*%+[ \t]*MatrixMarket[ \t]+(?:matrix|vector)\b", re.IGNORECASE | re.MULTILINE)
+_MIRROR = {"general": 0, "symmetric": 1, "hermitian": 1, "skew-symmetric": -1}
+_WIDTH = {"real": 3, "double": 3, "integer": 3, "unsigned-integer": 3, "pattern": 2}
+
+
+@dataclass(frozen=True)
+class Header:
+    """The banner and the size line."""
+
+    sparse: bool
+    field: str
+    mirror: int  # A[j, i] = mirror * A[i, j], or 0 where every entry is stored.
+    shape: tuple[int, int]
+    entries: int
+    line: int
+
+    @property
+    def width(self) -> int:
+        """Return the count of numbers on each line."""
+        return _WIDTH[self.field] if self.sparse else 1
+
+
+def read_market(text: Iterator[Block], size: int, label: str) -> Array:
+    """Read the Matrix Market file `label` of `size` bytes."""
+    header, rest = _read_header(text)
+    if header.entries > max(size, 10**6):  # A milder shortfall is reported below, with the count found.
+        raise ValueError(
+            f"line {header.line}: {header.entries:,} entries promised, but the file has only {size:,} bytes"
+        )
+    if header.sparse:
+        check_sparse_shape(header.shape, header.entries)
+    require_memory(16 * header.entries * header.width * (1 + abs(header.mirror)), "the matrix")
+    rows = _read_entries(chain([rest], text), header)
+    return _assemble_sparse(rows, header, label) if header.sparse else _assemble_dense(rows[:, 0], header)
+
+
+def _words(line: str) -> list[str]:
+    return close_exponents(re.split("[%#]", line, maxsplit=1)[0]).split()
+
+
+def _read_header(text: Iterator[Block]) -> tuple[Header, Block]:
+    banner = None
+    for block in text:
+        for number, line in block.lines():
+            if banner is None and (match := BANNER.match(line)):
+                banner = _parse_banner(number, line[match.end() :])
+            elif words := _words(line):
+                if banner is None:
+                    raise ValueError(f"line {number}: expected the banner '%%MatrixMarket matrix ...'")
+                return _parse_size(number, words, *banner), block.after(number)
+    raise ValueError("the file ends before the line that gives the matrix's size")
+
+
+def _parse_banner(number: int, line: str) -> tuple[bool, str, int]:
+    layout, field, symmetry = [*line.lower().split(), "", "", "general"][:3]
+    if field == "complex":
+        raise ValueError(f"line {number}: the numbers are complex, and only real problems are supported")
+    fields = [name for name in _WIDTH if layout == "coordinate" or name != "pattern"]
+    for word, allowed in ((layout, ["coordinate", "array"]), (field, fields), (symmetry, list(_MIRROR))):
+        if word not in allowed:
+            raise ValueError(f"line {number}: the banner has {quoted(word)}, not one of {', '.join(allowed)}")
+    return layout == "coordinate", field, _MIRROR[symmetry]
+
+
+def _parse_size(number: int, words: list[str], sparse: bool, field: str, mirror: int) -> Header:
+    if len(words) != 2 + sparse or not all(word.isdecimal() and len(word) < 30 for word in words):
+        wanted = "rows, columns and entries" if sparse else "rows and columns"
+        raise ValueError(f"line {number}: expected the counts of {wanted}, found {quoted(' '.join(words))}")
+    m, n = int(words[0]), int(words[1])
+    if mirror and m != n:
+        raise ValueError(f"line {number}: the banner declares a symmetry, but {m} x {n} is not square")
+    entries = int(words[2]) if sparse else n * (n + mirror) // 2 if mirror else m * n
+    return Header(sparse, field, mirror, (m, n), entries, number)
+
+
+def _read_entries(text: Iterator[Block], header: Header) -> np.ndarray:
+    rows, found, last = np.empty((header.entries, header.width)), 0, header.line
+    for block in text:
+        part = parse_clean(block.text, header.width)
+        if part is None:
+            part = _parse_with_care(block, header.width)
+        surplus = np.arange(found, found + len(part)) >= header.entries
+        for faulty, cause in [
+            (surplus, f"more than the {header.entries} entries promised"),
+            *_faults(part, header),
+        ]:
+            if faulty.any():
+                numbers = (number for number, line in block.lines() if _words(line))
+                raise ValueError(f"line {next(islice(numbers, int(faulty.argmax()), None))}: {cause}")
+        rows[found : found + len(part)] = part
+        found += len(part)
+        last = block.first + block.text.count("\n") - 1
+    if found < header.entries:
+        raise ValueError(
+            f"line {last}: the file ends early: {header.entries} entries promised, {found} found"
+        )
+    return rows
+
+
+def _parse_with_care(block: Block, width: int) -> np.ndarray:
+    values, spelling = [], Spelling()
+    for number, line in block.lines():
+        words = _words(line)
+        try:
+            if words and len(words) != width:
+                raise ValueError(f"{len(words)} values where the banner calls for {width}")
+            for word in words:
+                if "," in word:
+                    raise ValueError(
+                        f"{quoted(word)} has a comma; Matrix Market numbers have a decimal point"
+                    )
+                values.append(spelling.parse(word))
+        except ValueError as error:
+            raise ValueError(f"line {number}: {error}") from None
+    return np.reshape(values, (-1, width))
+
+
+def _faults(rows: np.ndarray, header: Header) -> Iterator[tuple[np.ndarray, str]]:
+    """Yield, for each rule of the format, the rows that break it and what is wrong with them."""
+    if "integer" in header.field:
+        yield rows[:, -1] != np.floor(rows[:, -1]), "the value has a fraction, but the banner says integer"
+    if header.sparse:
+        for index, side, name in zip(rows.T, header.shape, ("row", "column"), strict=False):
+            outside = (index < 1) | (index > side) | (index != np.floor(index))
+            yield outside, f"the {name} index is not a whole number from 1 to {side}"
+        if header.mirror < 0:
+            on_diagonal = (rows[:, 0] == rows[:, 1]) & (rows[:, -1] != 0)
+            yield on_diagonal, "an entry on the diagonal of a skew-symmetric matrix"
+
+
+def _assemble_dense(values: np.ndarray, header: Header) -> np.ndarray:
+    if not header.mirror:
+        return values.reshape(header.shape, order="F")
+    A = np.zeros(header.shape)
+    upper = ~np.tri(len(A), k=-1 if header.mirror > 0 else 0, dtype=bool)
+    A[upper] = header.mirror * values
+    A.T[upper] = values  # The file runs down the columns of the lower triangle.
+    return A
+
+
+def _assemble_sparse(rows: np.ndarray, header: Header, label: str) -> Array:
+    index_type = np.int32 if max(header.shape) < 2**31 else np.int64
+    i, j = rows[:, 0].astype(index_type) - 1, rows[:, 1].astype(index_type) - 1
+    values = np.ones(len(rows)) if header.field == "pattern" else rows[:, 2]
+    if header.mirror:
+        off = i != j
+        i, j, values = np.r_[i, j[off]], np.r_[j, i[off]], np.r_[values, header.mirror * values[off]]
+    A = scipy.sparse.csr_array((values, (i, j)), shape=header.shape)
+    if A.nnz < len(values):
+        order = np.lexsort((j, i))
+        k = order[((np.diff(i[order]) == 0) & (np.diff(j[order]) == 0)).argmax()]
+        repeated = f"entry ({i[k] + 1}, {j[k] + 1}) is given more than once"
+        if header.mirror:
+            raise ValueError(
+                f"{repeated}, counting mirror images; a file with a symmetry stores one triangle"
+            )
+        if header.field == "pattern":
+            A.data[:] = 1
+        else:
+            warn(f"{label}: {repeated}; the values of repeated entries were added")
+    return A

@@ -1,0 +1,104 @@
+"""Numbers as people and programs write them: one at a time with care, or a clean block at speed."""
+
+import math
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+_SPACES = " \u00a0\u202f\u2009'\u2019"  # Any of these may set thousands apart.
+_NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity)", re.IGNORECASE)
+_ONE_GROUP = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_BLANK_SIGN = re.compile(r"(?<=[\d.][EeDd]) (?=\d\d)")
+
+
+def _pattern(decimal: str, group: str) -> re.Pattern[str]:
+    # Fortran writes an exponent with E, D or Q, may print a blank for its plus sign, and drops the letter past 99.
+    return re.compile(
+        rf"""(?P<sign>[+-]?) (?=[{decimal}]?\d)
+        (?P<whole> \d* | [1-9]\d{{0,2}} (?P<group>[{group}{_SPACES}]) \d{{3}} (?:(?P=group)\d{{3}})* )
+        (?: [{decimal}] (?P<fraction>\d*) )?
+        (?: [EeDdQq] (?P<exponent>[ +-]?\d+) | (?(fraction) (?P<bare>[+-][1-3]\d\d) | (?!)) )?""",
+        re.VERBOSE | re.ASCII,
+    )
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+
+
+def _match(cell: str, decimal: str) -> re.Match[str] | None:
+    return _PATTERNS[decimal].fullmatch(cell.replace("\u2212", "-"))
+
+
+def is_number(cell: str) -> bool:
+    """Say whether `cell` is a number with either decimal mark."""
+    return bool(_match(cell, ".") or _match(cell, ","))
+
+
+def close_exponents(line: str) -> str:
+    """Write Fortran's `1.5E 02` as `1.5E+02`, so that the line can be split at blanks."""
+    return _BLANK_SIGN.sub("+", line)
+
+
+def quoted(text: str) -> str:
+    """Return `text` as it should appear in a one-line message."""
+    return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+@dataclass(frozen=True)
+class Spelling:
+    """A file's decimal mark, and whether the other mark is known to set thousands apart."""
+
+    decimal: str = "."
+    grouped: bool = False
+
+    @classmethod
+    def detect(cls, cells: list[str]) -> "Spelling | None":
+        """Return the spelling that most of `cells` demand, or None if all can be read both ways."""
+        proofs: dict[str, list[bool]] = {".": [], ",": []}
+        for cell in cells:
+            point, comma = _match(cell, "."), _match(cell, ",")
+            if (match := point or comma) and not (point and comma):
+                proofs["." if point else ","].append(match["group"] in (".", ","))
+        decimal = max(proofs, key=lambda mark: len(proofs[mark]))
+        return cls(decimal, any(proofs[decimal])) if proofs[decimal] else None
+
+    def parse(self, cell: str) -> float:
+        """Return the value of `cell`, or raise a ValueError that says why it has none."""
+        match = _match(cell, self.decimal)
+        if match is None:
+            raise ValueError(self._fault(cell))
+        whole = match["whole"]
+        if group := match["group"]:
+            if not self.grouped and _ONE_GROUP.fullmatch(match[0]):
+                raise ValueError(
+                    f"{quoted(cell)} is ambiguous, as {group!r} may mark decimals or thousands; "
+                    "name the decimal mark with the decimal option"
+                )
+            whole = whole.replace(group, "")
+        exponent = (match["exponent"] or match["bare"] or "0").strip()
+        value = float(f"{match['sign']}{whole}.{match['fraction'] or 0}e{exponent}")
+        if math.isinf(value):
+            raise ValueError(f"{quoted(cell)} is too large for double precision")
+        return value
+
+    def _fault(self, cell: str) -> str:
+        if not cell:
+            return "the cell is empty"
+        if _NOT_FINITE.fullmatch(cell):
+            return f"{quoted(cell)} is not a finite number"
+        if is_number(cell):
+            return f"{quoted(cell)} does not use this file's decimal mark, {self.decimal!r}"
+        return f"{quoted(cell)} is not a number"
+
+
+def parse_clean(text: str, width: int, delimiter: str | None = None) -> np.ndarray | None:
+    """Read lines of `width` finite numbers with NumPy's strict parser. Return None if any line is otherwise."""
+    if not text.isascii() or not text.strip():
+        return None
+    lines = text.replace("D", "e").replace("d", "e").split("\n")[:-1]
+    try:
+        rows = np.loadtxt(lines, delimiter=delimiter, comments=None, ndmin=2)
+    except ValueError:
+        return None
+    return rows if rows.shape[1] == width and np.isfinite(rows).all() else None
