@@ -26,7 +26,7 @@ _PUBLIC = {
     "operators": ["spectral_norm"],
     "precondition": ["lstsq"],
     "quality": ["distortion"],
-    "readers": ["read_matrix"],
+    "readers": ["ReadWarning", "read_matrix", "read_problem"],
     "sketch_solve": ["sketch_and_solve", "sketch_problem"],
     "solution": ["RankWarning", "Solution"],
     "stopping": ["NormalResidualBelow", "NormalResidualPlateau", "ResidualPlateau", "Rule", "Tolerance"],

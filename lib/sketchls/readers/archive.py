@@ -1,6 +1,5 @@
-"""Compressed files, and the SuiteSparse collection's tar archives. No member is ever written under its own name."""
+"""Compressed files, and the SuiteSparse collection's tar archives. No member is ever extracted to a path."""
 
-import os
 import tarfile
 import tempfile
 from collections.abc import Iterator
@@ -11,7 +10,6 @@ from typing import IO
 
 from .contents import Array, Contents, Variable
 from .limits import check_expansion
-from .lines import blocks
 from .market import read_market
 
 _COMPRESSORS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ\0": "lzma"}
@@ -41,18 +39,18 @@ def read_tar(stream: IO[bytes], label: str) -> Contents:
     stems = [PurePosixPath(member.name).stem for member in members]
     if len(set(stems)) < len(stems):
         raise ValueError("the archive holds two matrices of the same name; unpack it and name one")
-    if main := next((stem for stem in stems if stem == os.path.commonprefix(stems)), None):
-        if all(stem == main or stem.startswith(f"{main}_") for stem in stems):
-            stems = [stem[len(main) + 1 :] or "A" for stem in stems]
     if not members:
         raise ValueError("the archive holds no Matrix Market (.mtx) file")
+    main = min(stems, key=len)
+    if f"{main}_A" not in stems and all(stem == main or stem.startswith(f"{main}_") for stem in stems):
+        stems = [stem[len(main) + 1 :] or "A" for stem in stems]
 
     def variable(member: tarfile.TarInfo) -> Variable:
         def load() -> Array:
             file = archive.extractfile(member)
             assert file is not None
             try:
-                return read_market(blocks(file), member.size, f"{label}: {member.name}")
+                return read_market(file, member.size, f"{label}: {member.name}")
             except ValueError as error:
                 raise ValueError(f"{member.name}: {error}") from None
 

@@ -1,5 +1,6 @@
 """Opening a file with the reader that its content calls for, and naming the file in every error."""
 
+import errno
 import os
 import stat
 from collections.abc import Iterator
@@ -11,6 +12,7 @@ from .archive import expanded, read_tar
 from .contents import Contents, Variable
 from .lines import blocks, detect_encoding
 from .market import BANNER, read_market
+from .matlab_hdf5 import read_matlab_hdf5
 from .numpy_files import read_npy, read_npz
 from .table import TextOptions, read_table
 
@@ -30,13 +32,13 @@ def open_contents(
             stream = stack.enter_context(expanded(file, status.st_size))
             yield _read(stream, path, stack, options, mmap and stream is file, one_column)
         except MemoryError as error:
-            raise MemoryError(f"{path}: {error or 'there is not enough memory to read it'}") from None
+            raise MemoryError(f"{path}: {str(error) or 'there is not enough memory to read it'}") from None
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from None
         except (Warning, ImportError):
             raise
         except Exception as error:  # zlib, zipfile, tarfile, SciPy and h5py each have their own kinds.
-            if isinstance(error, OSError) and error.errno:
+            if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
                 raise OSError(error.errno, error.strerror, path) from None
             raise ValueError(f"{path}: the file is damaged or cut short ({error})") from error
 
@@ -58,10 +60,10 @@ def _read(
     if start[257:262] == b"ustar":
         return read_tar(stream, path)
     if start[512:516] == _HDF5 or start.startswith(_HDF5):
-        import h5py
-
-        from .matlab_hdf5 import read_matlab_hdf5
-
+        try:
+            import h5py
+        except ImportError as error:
+            raise ImportError(f"{path}: a MATLAB 7.3 file needs h5py: pip install h5py") from error
         return read_matlab_hdf5(stack.enter_context(h5py.File(stream, "r")), stored)
     binary = b"\0" in start and detect_encoding(start) == "utf-8"
     if start[124:128] in (b"\0\1IM", b"\1\0MI") or (binary and "mat" in suffixes):  # Version 4 has no mark.
@@ -78,5 +80,5 @@ def _read(
     if first is None:
         raise ValueError("the file is empty")
     if "mtx" in suffixes or BANNER.search(first.text):
-        return Contents({"A": Variable.of(read_market(chain([first], text), size, path))})
+        return Contents({"A": Variable.of(read_market(stream, size, path))})
     return read_table(chain([first], text), options, path, one_column)

@@ -4,22 +4,31 @@ import csv
 import re
 from collections import Counter
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from .contents import warn
 from .spelling import close_exponents, is_number, quoted
 
 Line = tuple[int, str]
 
-_SHEET_ERROR = r"(?:N/A|NV\b|[A-Z]+[!?]|DIV/0!|#+\s*(?:[,;\t]|$))"  # Such as #N/A: a cell, not a comment.
+_SHEET_ERROR = r"(?:N/A|NV\b|DIV/0!|[A-Z]+[!?])"  # After a #, this is a spreadsheet's cell and not a comment.
 _COMMENT = re.compile(rf"\s*(?:#(?!{_SHEET_ERROR})|%|//)[#%\s]*")
-_END_COMMENT = re.compile(rf"(?<=[\d.\",;])\s+#(?!{_SHEET_ERROR})(?:\s.*|[^\t,;]*)$")
+_END_COMMENT = re.compile(r"(?<=[\d.\",;])\s+#\s.*")
 _QUOTED_WORD = re.compile(r'(?:"[^"]*"|[^ \t])+')
 # Not a number, but no name either: a missing value, or a number with a slip in it.
 _SPOILT = re.compile(
-    r"[-+]?(?:nan|inf|infinity)|n/?a|null|none|true|false|#[A-Z/0]+[!?]?|[-?.*#]+"
-    r"|[^\w]*\d[\d\W]*(?:[a-z][\d\W]*)?|[lo]?[.,]\d+|[lo]\d*[.,]\d+",
+    rf"[-+]?(?:nan|inf|infinity)|n/?a|null|none|true|false|#{_SHEET_ERROR}|[-?.*]+"
+    r"|\W*\d[\d\W]*(?:[a-z][\d\W]*)?",
     re.IGNORECASE,
 )
+
+
+class Row(NamedTuple):
+    """A line that is neither empty nor a comment."""
+
+    number: int
+    text: str
+    cells: list[str]
 
 
 @dataclass(frozen=True)
@@ -28,7 +37,7 @@ class Layout:
 
     delimiter: str  # " " stands for any run of blanks.
     width: int  # Cells in a row, counting the first `margin`.
-    margin: int  # Leading cells that hold no data: empty ones, or row labels.
+    margin: int  # Leading cells that hold no data: empty ones, or one row label.
     labelled: bool
     start: int  # The line of the first row.
     columns: tuple[str, ...] | None
@@ -61,135 +70,152 @@ def split(line: str, delimiter: str) -> list[str]:
     return cells
 
 
-def _numeric_share(cells: list[str]) -> float:
-    filled = [cell for cell in cells[:50] if cell]
-    return sum(map(is_number, filled)) / max(len(filled), 1)
-
-
 def find_delimiter(lines: list[Line], decimal: str | None) -> str:
-    """Return the delimiter that cuts the lines into the most numbers. Ties go to the earlier candidate."""
-    sample = [line[:2000] for _, line in lines if not is_comment(line)]
-    bare = [re.sub(r'"[^"]*"', "", line) for line in sample if re.search(r"\d", line)]
-    candidates = [
-        mark
-        for mark in ";\t|,"
-        if mark != decimal and any(mark in line and not line.isalpha() for line in bare)
-    ]
+    """Return the delimiter that cuts the lines into the most numbers, in rows of one length."""
+    sample = [line[:2000] for _, line in lines if re.search(r"\d", line) and not is_comment(line)]
+    unquoted = [re.sub(r'"[^"]*"', "", line) for line in sample]
 
     def score(mark: str) -> float:
-        rows = [split(line, mark) for line in sample]
-        # A delimiter that occurs only in a title must not win by leaving "1,5" or "1 234" in one piece.
-        return sum(_numeric_share(row) for line, row in zip(sample, rows, strict=True) if mark in line + " ")
+        lengths: dict[int, float] = {}
+        for line, bare in zip(sample, unquoted, strict=True):
+            if mark == " " or mark in bare:
+                cells = split(line, mark)[:20]
+                lengths[len(cells)] = lengths.get(len(cells), 0) + _numeric_share(cells)
+        return max(lengths.values(), default=-1)
 
-    best = max([*candidates, " "], key=score)
-    if best == " " and "," in candidates:
-        rows = [split(line, " ") for line in sample]
-        numeric = [
-            line for line, row in zip(sample, rows, strict=True) if len(row) == 1 and is_number(row[0])
-        ]
-        if any("," in line and '"' not in line for line in numeric) and 2 * len(numeric) >= len(rows):
-            return ","  # "1,5" may be one number, but so may a row of two that has lost a cell.
+    best = max((mark for mark in ";\t|, " if mark != decimal), key=score)  # A tie goes to the earlier mark.
+    if best == " " and decimal != ",":
+        single = [line for line in sample if is_number(line.strip())]
+        if 2 * len(single) > len(sample) and any("," in line for line in single):
+            return ","  # "1,5" above "3" may be one column, but "3" may be a row that has lost a cell.
     return best
 
 
-def find_layout(lines: list[Line], delimiter: str, header: bool | None, label: str) -> Layout:
-    """Tell the title and the header from the rows. A line that may be a damaged row is taken for a row."""
-    rows = [
-        (number, cells)
-        for number, line in lines
-        if not is_comment(line) and (cells := split(line, delimiter))
-    ]
-    numeric = [cells for _, cells in rows if _numeric_share(cells) >= 0.5] or [cells for _, cells in rows]
-    if not any(is_number(cell) for cells in numeric for cell in cells):
-        where = f"line {rows[-1][0]}: {quoted(rows[-1][1][0])} is not a number, and " if rows else ""
-        raise ValueError(f"{where}the file has no rows of numbers")
-    counts = Counter(map(len, numeric))
-    width = max(counts, key=lambda length: (counts[length], length))
-    margin = min(next(k for k, cell in enumerate(cells) if cell) for cells in numeric)
+def find_layout(lines: list[Line], delimiter: str, header: bool | None, sure: bool, label: str) -> Layout:
+    """Tell the title and the header from the rows. A line that may be a damaged row is taken for a row.
 
-    first = _first_row([cells for _, cells in rows], width, header)
-    if first == len(rows):
-        raise ValueError(f"line {rows[-1][0]}: the file has no rows of numbers below its header")
-    start, above = rows[first][0], rows[:first]
-    text = dict(lines)
-    names = _names(lines, above, start, delimiter) if header is not False else []
-    if len(names) > width and delimiter != " " and text[start].count(delimiter) == len(names) - 1 and above:
+    `sure` says that the user named the delimiter or the decimal mark.
+    """
+    rows = [Row(number, line, split(line, delimiter)) for number, line in lines if not is_comment(line)]
+    rows = [row for row in rows if row.cells]
+    width, margin = _extent(rows)
+    first = _first_row(rows, width, header)
+    above, below = rows[:first], rows[first:]
+    if not below:
+        raise ValueError(f"line {above[-1].number}: the file has no rows of numbers below its header")
+    top = below[0]
+    names = above[-1].cells if above else [] if header is False else _commented_names(lines, top, delimiter)
+    if above and delimiter != " " and width < len(names) == top.text.count(delimiter) + 1:
         width = len(names)  # The last column has a name, and its cells are empty.
-    if len(names) == width - 1 and text[start].startswith('"') and text[start].count('"') == 2 and width > 2:
+    if 1 < len(names) == width - 1 and top.text.startswith('"') and top.text.count('"') == 2:
         names = ["", *names]  # R's write.table gives the row labels no heading.
 
     named = len(names) == width
-    labelled = named and bool(above) and margin == 0 and not names[0]
+    labelled = named and margin == 0 and not names[0]
     if labelled:
-        warn(f"{label}: line {above[-1][0]}: the first column has no name, so it was left out as row labels")
+        warn(f"{label}: the first column has no name, so it was left out as row labels")
+        margin = 1
     elif named:
-        margin = min(margin, next(k for k, name in enumerate(names) if name))
+        margin = min(margin, _indent(names))
     elif (
-        above and delimiter == "," and width == 2 and _may_be_one_column([cells for _, cells in rows[first:]])
+        len(names) == 1
+        and delimiter == ","
+        and not sure
+        and all(_may_be_one_number(row.cells) for row in below)
     ):
         raise ValueError(
-            f"line {start}: {quoted(text[start])} is ambiguous under a heading of one cell; "
-            "name the comma as the decimal mark or as the delimiter, with the option of that name"
+            f"line {top.number}: {quoted(top.text)} is ambiguous under a heading of one cell; "
+            "say with the decimal option whether the decimal mark is ',' or '.'"
         )
-    margin += labelled
-    _warn_of_doubts(above, named, width, delimiter, label)
-    if header is None and not above and width > 2 and rows[0][1] == [str(k) for k in range(width)]:
-        warn(f"{label}: line {start} was read as data; if it numbers the columns, give the header option")
-    titles = [number for number, _ in (above[:-1] if named else above)]
-    remarks = [f"title on line {', '.join(map(str, titles))}"] * bool(titles)
-    remarks += [f"header on line {above[-1][0]}"] if named and above else []
+    if header is None and not above and width > 2 and top.cells == [str(k) for k in range(width)]:
+        warn(
+            f"{label}: line {top.number} was read as data; if it numbers the columns, give the header option"
+        )
+    remark = _account_for(above, named, width, delimiter, label)
     return Layout(
-        delimiter,
-        width,
-        margin,
-        labelled,
-        start,
-        tuple(names[margin:]) if named else None,
-        "; ".join(remarks),
+        delimiter, width, margin, labelled, top.number, tuple(names[margin:]) if named else None, remark
     )
+
+
+def _numeric_share(cells: list[str]) -> float:
+    filled = [cell for cell in cells[:50] if cell]
+    return sum(map(is_number, filled)) / max(len(filled), 1)
 
 
 def _is_value(cell: str) -> bool:
     return is_number(cell) or bool(_SPOILT.fullmatch(cell[:100]))
 
 
-def _first_row(rows: list[list[str]], width: int, header: bool | None) -> int:
-    """Return the index of the first row of data."""
-    if header is False:
-        return 0
-    doubtful = None
-    for k, cells in enumerate(rows):
-        filled = [cell for cell in cells if cell]
-        if header and len(cells) == width and (k + 1 == len(rows) or any(map(_is_value, rows[k + 1]))):
-            return k + 1
-        if not header and all(map(is_number, filled)):
+def _has_number(row: Row) -> bool:
+    return any(is_number(word) for cell in row.cells for word in cell.split())
+
+
+def _may_be_one_number(cells: list[str]) -> bool:
+    return len(cells) == 2 and is_number(",".join(cells)) and "." not in cells[1]
+
+
+def _indent(cells: list[str]) -> int:
+    return next(k for k, cell in enumerate(cells) if cell)
+
+
+def _extent(rows: list[Row]) -> tuple[int, int]:
+    """Return the usual length of the rows of numbers, and how many leading cells are empty in all of them."""
+    shares = [_numeric_share(row.cells) for row in rows]
+    if not any(shares):
+        where = (
+            f"line {rows[-1].number}: {quoted(rows[-1].text)} is not a row of numbers, and " if rows else ""
+        )
+        raise ValueError(f"{where}the file has no rows of numbers")
+    least = min(max(shares), 0.6)
+    numeric = [row.cells for row, share in zip(rows, shares, strict=True) if share >= least]
+    counts = Counter(map(len, numeric))
+    return max(counts, key=lambda length: (counts[length], length)), min(map(_indent, numeric))
+
+
+def _first_row(rows: list[Row], width: int, header: bool | None) -> int:
+    """Return the index of the first row of data, sound or not."""
+    if header is not None:
+        return next((k + 1 for k, row in enumerate(rows) if header and len(row.cells) == width), int(header))
+    doubtful, headed = None, False
+    for k, row in enumerate(rows):
+        filled = [cell for cell in row.cells if cell]
+        if all(map(is_number, filled)):
             return k if doubtful is None else doubtful
-        if not any(map(_is_value, filled)):
-            if len(cells) == width and len(filled) > 1:
-                doubtful = None if doubtful is None or _numeric_share(rows[doubtful]) <= 0.5 else doubtful
-        elif doubtful is None and (len(cells) == width or all(map(_is_value, filled))):
-            doubtful = k
+        full = len(row.cells) == width
+        if (
+            all(map(_is_value, filled))
+            or (full and any(map(is_number, filled)))
+            or (headed and width == 1 and _has_number(row))
+        ):
+            doubtful = k if doubtful is None else doubtful
+        elif full:
+            if doubtful is not None and not headed and _numeric_share(rows[doubtful].cells) <= 0.5:
+                doubtful = None  # A title such as "Run 3" is known by the header below it.
+            headed = True
     return doubtful or 0
 
 
-def _names(lines: list[Line], above: list[tuple[int, list[str]]], start: int, delimiter: str) -> list[str]:
-    """Return the cells of the last line above the rows, which `numpy.savetxt` writes as a comment."""
-    if above:
-        return above[-1][1]
-    comments = [line for number, line in lines if number < start and is_comment(line)]
+def _commented_names(lines: list[Line], top: Row, delimiter: str) -> list[str]:
+    """Return the names in the last comment above the rows, which is where `numpy.savetxt` puts a header."""
+    comments = [line for number, line in lines if number < top.number and is_comment(line)]
     names = split(_COMMENT.sub("", comments[-1], count=1), delimiter) if comments else []
-    return names if len(names) > 1 and not any(map(_is_value, names)) else []
+    return names if len(names) > 1 and all(names) and not any(map(_is_value, names)) else []
 
 
-def _may_be_one_column(rows: list[list[str]]) -> bool:
-    return all(is_number(",".join(cells)) and "." not in cells[-1] for cells in rows)
-
-
-def _warn_of_doubts(
-    above: list[tuple[int, list[str]]], named: bool, width: int, delimiter: str, label: str
-) -> None:
-    """Warn of skipped lines that look less like a title than like a row or a header that does not fit."""
-    for number, cells in above[:-1] if named else above:
-        several = delimiter != " " and sum(map(bool, cells)) > 1
-        if (several and (len(cells) == width or not named)) or (not named and _numeric_share(cells) >= 0.5):
-            warn(f"{label}: line {number}: {quoted(delimiter.join(cells))} was skipped as a title")
+def _account_for(above: list[Row], named: bool, width: int, delimiter: str, label: str) -> str:
+    """Say what the lines above the rows were taken for, and warn of those that may be something else."""
+    titles = above[:-1] if named else above
+    for row in titles:
+        several = delimiter != " " and sum(map(bool, row.cells)) > 1
+        like_a_header = len(row.cells) == width and (several or width == 1)
+        doubtful = like_a_header or (not named and (several or _has_number(row)))
+        if doubtful and not row.text.startswith("sep="):  # Excel's line that names the delimiter.
+            warn(f"{label}: line {row.number}: {quoted(row.text)} was skipped as a title")
+    remarks = [f"title on line {', '.join(str(row.number) for row in titles)}"] if titles else []
+    if named and above:
+        remarks.append(f"header on line {above[-1].number}")
+        if width == 1 and re.match(r"\W*\d|\w?[.,]\d", above[-1].cells[0]):
+            warn(
+                f"{label}: line {above[-1].number}: {quoted(above[-1].text)} was taken for the column's name"
+            )
+    return "; ".join(remarks)

@@ -6,7 +6,7 @@ from .._memory import require_memory
 FREE_BYTES = 500_000_000
 MAX_RATIO = 200
 
-# A sparse matrix costs memory for each row, even an empty one. Its longer side may be the larger of these two.
+# A sparse matrix costs memory for each row, even an empty one. Its longer side may reach either limit.
 FREE_SIDE = 50_000_000
 MAX_SIDE_PER_ENTRY = 100
 
@@ -14,7 +14,7 @@ MAX_LINE = 100_000_000  # Characters in one line of text.
 
 
 def check_expansion(expanded: int, stored: int) -> None:
-    """Refuse a file of `stored` bytes that expands to at least `expanded` bytes, if that is past the limit."""
+    """Refuse a file of `stored` bytes if `expanded` bytes of content are past the limit."""
     if expanded > max(FREE_BYTES, MAX_RATIO * stored):
         raise ValueError(
             f"its {stored:,} bytes expand past the limit of {FREE_BYTES // 10**6} MB or {MAX_RATIO} times "

@@ -19,11 +19,14 @@ _MARKS = {
 }
 _RARE_LINE_ENDS = str.maketrans(dict.fromkeys("\x85\u2028\u2029", "\n"))
 
-# Digits are the same in every legacy code page, so a wrong guess here can garble only words.
-codecs.register_error(
-    "sketchls.cp1252",
-    lambda error: (error.object[error.start : error.end].decode("cp1252", "replace"), error.end),  # type: ignore[attr-defined]
-)
+
+def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    """Decode what is not UTF-8. Code pages agree on digits, so a wrong guess can garble only words."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("sketchls.cp1252", _as_cp1252)
 
 
 @dataclass(frozen=True)
@@ -66,7 +69,8 @@ def blocks(stream: IO[bytes], encoding: str | None = None) -> Iterator[Block]:
         encoding = detected
     decoder = codecs.getincrementaldecoder(encoding)("sketchls.cp1252" if encoding == "utf-8" else "replace")
     decoder = io.IncrementalNewlineDecoder(decoder, translate=True)  # type: ignore[assignment]
-    number, pending, pending_length = 1, [], 0
+    pending: list[str] = []
+    number, pending_length = 1, 0
     while True:
         raw = stream.read(BLOCK)
         text = decoder.decode(raw, not raw)

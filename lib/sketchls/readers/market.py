@@ -1,26 +1,36 @@
 """Matrix Market files.
 
-SciPy's `mmread` keeps whatever prefix of a word is a number, so that `1.5D+02` becomes 1.5. NumPy's
-`loadtxt` refuses such words, so it reads the entries here, and the odd lines are read one by one.
+SciPy's `mmread` is fast, but keeps whatever prefix of a word is a number, so that `1.5D+02` becomes 1.5.
+It gets only the blocks whose every line is plain. NumPy's `loadtxt`, which is strict, gets a try at the
+others, and what is left is read line by line.
 """
 
+import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain, islice
+from typing import IO
 
 import numpy as np
+import scipy
 import scipy.sparse
 
 from .._memory import require_memory
 from .contents import Array, warn
 from .limits import check_sparse_shape
-from .lines import Block
+from .lines import Block, blocks
 from .spelling import Spelling, close_exponents, parse_clean, quoted
 
-BANNER = re.compile(r"^[ \t]*%+[ \t]*MatrixMarket[ \t]+(?:matrix|vector)\b", re.IGNORECASE | re.MULTILINE)
+BANNER = re.compile(r"^[^\S\n]*%%?[^\S\n]*MatrixMarket\s+(?:matrix|vector)\b", re.IGNORECASE | re.MULTILINE)
 _MIRROR = {"general": 0, "symmetric": 1, "hermitian": 1, "skew-symmetric": -1}
 _WIDTH = {"real": 3, "double": 3, "integer": 3, "unsigned-integer": 3, "pattern": 2}
+
+# With every digit written as 0, the lines of a block have few forms, and each form needs only one check.
+_ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
+_PLAIN_VALUE = rb" *-?(?:0+(?:\.0*)?|\.0+)(?:[eE][-+]?0{1,3})?"
+_PLAIN_LINE = {1: re.compile(_PLAIN_VALUE), 3: re.compile(rb" *0{1,18} +0{1,18} " + _PLAIN_VALUE)}
+_MANY_ENTRIES = 20_000  # Fewer do not repay the import of scipy.io.
 
 
 @dataclass(frozen=True)
@@ -40,18 +50,38 @@ class Header:
         return _WIDTH[self.field] if self.sparse else 1
 
 
-def read_market(text: Iterator[Block], size: int, label: str) -> Array:
+def read_market(stream: IO[bytes], size: int, label: str) -> Array:
     """Read the Matrix Market file `label` of `size` bytes."""
+    text = blocks(stream)
     header, rest = _read_header(text)
-    if header.entries > max(size, 10**6):  # A milder shortfall is reported below, with the count found.
-        raise ValueError(
-            f"line {header.line}: {header.entries:,} entries promised, but the file has only {size:,} bytes"
-        )
-    if header.sparse:
-        check_sparse_shape(header.shape, header.entries)
+    try:
+        if header.entries > max(size, 10**6):  # A milder shortfall is reported later, with the count found.
+            raise ValueError(f"{header.entries:,} entries promised, but the file has only {size:,} bytes")
+        if header.sparse:
+            check_sparse_shape(header.shape, header.entries)
+    except ValueError as error:
+        raise ValueError(f"line {header.line}: {error}") from None
     require_memory(16 * header.entries * header.width * (1 + abs(header.mirror)), "the matrix")
     rows = _read_entries(chain([rest], text), header)
-    return _assemble_sparse(rows, header, label) if header.sparse else _assemble_dense(rows[:, 0], header)
+    if not header.sparse:
+        return _assemble_dense(rows[:, 0], header)
+    A, stored = _assemble_sparse(rows, header)
+    if A.nnz < stored:
+        k = _first_repeat(rows, header)
+        line = _line_of(k + 1, blocks(stream))  # The size line comes before the entries.
+        repeat = f"line {line}: entry ({rows[k, 0]:.0f}, {rows[k, 1]:.0f}) is given more than once"
+        if header.mirror:
+            raise ValueError(f"{repeat}, counting mirror images; a file with a symmetry stores one triangle")
+        if header.field == "pattern":
+            A.data[:] = 1
+        else:
+            warn(f"{label}: {repeat}; the values of repeated entries were added")
+    return A
+
+
+def _line_of(k: int, text: Iterable[Block]) -> int:
+    """Return the number of the line that has `k` lines of numbers before it."""
+    return next(islice((number for block in text for number, line in block.lines() if _words(line)), k, None))
 
 
 def _words(line: str) -> list[str]:
@@ -72,7 +102,7 @@ def _read_header(text: Iterator[Block]) -> tuple[Header, Block]:
 
 
 def _parse_banner(number: int, line: str) -> tuple[bool, str, int]:
-    layout, field, symmetry = [*line.lower().split(), "", "", "general"][:3]
+    layout, field, symmetry = [*line.lower().split(), "", "", ""][:3]
     if field == "complex":
         raise ValueError(f"line {number}: the numbers are complex, and only real problems are supported")
     fields = [name for name in _WIDTH if layout == "coordinate" or name != "pattern"]
@@ -96,7 +126,9 @@ def _parse_size(number: int, words: list[str], sparse: bool, field: str, mirror:
 def _read_entries(text: Iterator[Block], header: Header) -> np.ndarray:
     rows, found, last = np.empty((header.entries, header.width)), 0, header.line
     for block in text:
-        part = parse_clean(block.text, header.width)
+        part = _parse_plain(block.text, header) if header.entries >= _MANY_ENTRIES else None
+        if part is None:
+            part = parse_clean(block.text, header.width)
         if part is None:
             part = _parse_with_care(block, header.width)
         surplus = np.arange(found, found + len(part)) >= header.entries
@@ -105,8 +137,7 @@ def _read_entries(text: Iterator[Block], header: Header) -> np.ndarray:
             *_faults(part, header),
         ]:
             if faulty.any():
-                numbers = (number for number, line in block.lines() if _words(line))
-                raise ValueError(f"line {next(islice(numbers, int(faulty.argmax()), None))}: {cause}")
+                raise ValueError(f"line {_line_of(int(faulty.argmax()), [block])}: {cause}")
         rows[found : found + len(part)] = part
         found += len(part)
         last = block.first + block.text.count("\n") - 1
@@ -115,6 +146,22 @@ def _read_entries(text: Iterator[Block], header: Header) -> np.ndarray:
             f"line {last}: the file ends early: {header.entries} entries promised, {found} found"
         )
     return rows
+
+
+def _parse_plain(text: str, header: Header) -> np.ndarray | None:
+    """Read a block with `mmread` if it cannot misread it, or else return None."""
+    data = text.encode()
+    forms = data.translate(_ZEROS).split(b"\n")[:-1]
+    if not forms or header.width == 2 or not all(map(_PLAIN_LINE[header.width].fullmatch, set(forms))):
+        return None
+    (m, n), count = header.shape, len(forms)
+    top = f"coordinate real general\n{m} {n} {count}" if header.sparse else f"array real general\n{count} 1"
+    try:
+        part = scipy.io.mmread(io.BytesIO(f"%%MatrixMarket matrix {top}\n".encode() + data), spmatrix=False)
+    except (ValueError, OverflowError):  # An index is out of range, and the slower readers will say where.
+        return None
+    rows = np.column_stack([part.row + 1, part.col + 1, part.data]) if header.sparse else part
+    return rows if np.isfinite(rows).all() else None
 
 
 def _parse_with_care(block: Block, width: int) -> np.ndarray:
@@ -158,24 +205,19 @@ def _assemble_dense(values: np.ndarray, header: Header) -> np.ndarray:
     return A
 
 
-def _assemble_sparse(rows: np.ndarray, header: Header, label: str) -> Array:
+def _assemble_sparse(rows: np.ndarray, header: Header) -> tuple[Array, int]:
+    """Return the matrix, and how many entries it has if none is repeated."""
     index_type = np.int32 if max(header.shape) < 2**31 else np.int64
     i, j = rows[:, 0].astype(index_type) - 1, rows[:, 1].astype(index_type) - 1
     values = np.ones(len(rows)) if header.field == "pattern" else rows[:, 2]
     if header.mirror:
         off = i != j
         i, j, values = np.r_[i, j[off]], np.r_[j, i[off]], np.r_[values, header.mirror * values[off]]
-    A = scipy.sparse.csr_array((values, (i, j)), shape=header.shape)
-    if A.nnz < len(values):
-        order = np.lexsort((j, i))
-        k = order[((np.diff(i[order]) == 0) & (np.diff(j[order]) == 0)).argmax()]
-        repeated = f"entry ({i[k] + 1}, {j[k] + 1}) is given more than once"
-        if header.mirror:
-            raise ValueError(
-                f"{repeated}, counting mirror images; a file with a symmetry stores one triangle"
-            )
-        if header.field == "pattern":
-            A.data[:] = 1
-        else:
-            warn(f"{label}: {repeated}; the values of repeated entries were added")
-    return A
+    return scipy.sparse.csr_array((values, (i, j)), shape=header.shape), len(values)
+
+
+def _first_repeat(rows: np.ndarray, header: Header) -> int:
+    """Return the index of the first entry whose place, or its mirror image, is taken."""
+    places = np.sort(rows[:, :2]) if header.mirror else rows[:, :2]
+    order = np.lexsort(places.T)
+    return int(order[1:][~np.diff(places[order], axis=0).any(axis=1)].min())

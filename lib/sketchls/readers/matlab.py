@@ -4,6 +4,7 @@ SciPy's reader trusts the types and sizes that a file declares: a damaged one ca
 the interpreter. So the file's tree of tagged elements is checked first.
 """
 
+import io
 import math
 import struct
 import zlib
@@ -22,16 +23,20 @@ _MATRIX, _COMPRESSED = 14, 15  # Types of element.
 _PLAIN = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}  # Those that hold numbers or characters.
 _CHAR, _SPARSE, _LAST_NUMERIC, _OPAQUE = 4, 5, 15, 17  # Classes of array.
 _COMPLEX = 0x800
+_DAMAGED = "the MATLAB file is damaged or cut short: its sizes and types do not fit its data"
 
 
 def read_matlab(stream: IO[bytes], size: int, stored: int) -> Contents:
     """Read the numeric variables, and the numeric fields of structs under names such as `Problem.A`."""
     require_memory(2 * size, "the MATLAB file")
-    if scipy.io.matlab.matfile_version(stream)[0] == 1:
-        stream.seek(0)
-        _check_file(memoryview(stream.read()), stored)
-    stream.seek(0)
-    variables = scipy.io.loadmat(stream, spmatrix=False)
+    data = stream.read()
+    copy = io.BytesIO(data)  # Unlike a file, it allocates nothing for bytes that are asked for and missing.
+    if scipy.io.matlab.matfile_version(copy)[0] == 1:
+        _check_file(memoryview(data), stored)
+    try:
+        variables = scipy.io.loadmat(copy, spmatrix=False)
+    except ValueError as error:
+        raise ValueError(_DAMAGED) from error
     return Contents(
         {
             path: Variable.of(array)
@@ -52,7 +57,7 @@ def _numeric(name: str, value: Array) -> Iterator[tuple[str, Array]]:
 
 def _require(condition: object) -> None:
     if not condition:
-        raise ValueError("the MATLAB file is damaged or cut short: its sizes and types do not fit its data")
+        raise ValueError(_DAMAGED)
 
 
 def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:

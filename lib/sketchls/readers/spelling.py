@@ -13,7 +13,7 @@ _BLANK_SIGN = re.compile(r"(?<=[\d.][EeDd]) (?=\d\d)")
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:
-    # Fortran writes an exponent with E, D or Q, may print a blank for its plus sign, and drops the letter past 99.
+    # Fortran's exponent has E, D or Q, may have a blank for its plus sign, and loses the letter past 99.
     return re.compile(
         rf"""(?P<sign>[+-]?) (?=[{decimal}]?\d)
         (?P<whole> \d* | [1-9]\d{{0,2}} (?P<group>[{group}{_SPACES}]) \d{{3}} (?:(?P=group)\d{{3}})* )
@@ -93,7 +93,7 @@ class Spelling:
 
 
 def parse_clean(text: str, width: int, delimiter: str | None = None) -> np.ndarray | None:
-    """Read lines of `width` finite numbers with NumPy's strict parser. Return None if any line is otherwise."""
+    """Read lines of `width` finite numbers with NumPy's strict parser. Return None for any other text."""
     if not text.isascii() or not text.strip():
         return None
     lines = text.replace("D", "e").replace("d", "e").split("\n")[:-1]

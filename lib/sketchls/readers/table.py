@@ -40,9 +40,16 @@ def read_table(text: Iterator[Block], options: TextOptions, label: str, one_colu
     """Read the table `label`. `one_column` says that a vector is expected."""
     head, lines = _read_head(text)
     delimiter = options.delimiter or find_delimiter(lines, options.decimal)
-    if one_column and not options.delimiter and delimiter == "," and _has_decimal_commas(lines):
+    if (
+        one_column
+        and not options.delimiter
+        and not options.decimal
+        and delimiter == ","
+        and _has_decimal_commas(lines)
+    ):
         delimiter = " "
-    layout = find_layout(_join_wrapped_names(lines, delimiter), delimiter, options.header, label)
+    sure = bool(options.delimiter or options.decimal)
+    layout = find_layout(_join_wrapped_names(lines, delimiter), delimiter, options.header, sure, label)
     spelling = Spelling(options.decimal, grouped=True) if options.decimal else None
     parts, count = [], 0
     for block in chain(head, text):
@@ -103,9 +110,8 @@ def _find_spelling(block: Block, layout: Layout, label: str) -> Spelling | None:
     if spelling is None and cells and layout.delimiter == ";":  # All are like 1,234 or 1.234.
         if any("," in cell for cell in cells):
             return Spelling(",")
-        warn(
-            f"{label}: the point in {quoted(cells[0])} was read as a decimal mark; if not, give the decimal option"
-        )
+        doubt = f"the point in {quoted(cells[0])} was read as a decimal mark"
+        warn(f"{label}: {doubt}; if it marks thousands, give the decimal option")
     return spelling or (Spelling() if cells else None)
 
 
@@ -133,13 +139,14 @@ def _parse_quickly(text: str, layout: Layout, spelling: Spelling) -> np.ndarray 
 def _parse_with_care(block: Block, layout: Layout, spelling: Spelling) -> np.ndarray:
     values = []
     for number, line in block.lines():
-        if is_comment(line) or not (cells := split(line, layout.delimiter)):
+        cells = split(line, layout.delimiter)
+        if is_comment(line) or not (cells or (layout.width == 1 and line == '""')):  # So pandas writes a gap.
             continue
-        if layout.delimiter != " " and len(cells) < layout.width <= line.count(layout.delimiter) + 1:
+        if len(cells) < layout.width <= line.count(layout.delimiter.strip(" ") or "\n") + 1:
             cells += [""] * (layout.width - len(cells))
         if len(cells) != layout.width:
             hint = ""
-            if layout.delimiter == "," and {len(cells), layout.width} == {1, 2}:
+            if layout.delimiter == "," and {len(cells), layout.width} == {1, 2} and is_number(line):
                 hint = "; if the commas are decimal marks, give the decimal option"
             raise ValueError(
                 f"line {number}: {quoted(line)} has {len(cells)} cell{'s' * (len(cells) > 1)}, "
