@@ -1,0 +1,53 @@
+"""The paper's test problems and sketches. One seed gives both, through streams that are independent."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+
+import sketchls as sk
+
+from . import matrices
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """The problem min ‖Ax − b‖, with its solution `x_ls` from a direct solver and r_ls = A x_ls − b."""
+
+    matrix: matrices.Matrix
+    b: np.ndarray
+    x_ls: np.ndarray
+    r_ls: np.ndarray
+
+    @property
+    def A(self) -> csr_array:
+        """The matrix itself."""
+        return self.matrix.A
+
+
+def paper_problem(name: str, seed: int = 0, noise: float = 1e-3) -> Problem:
+    """Return the problem with b = Ax − noise·t/‖t‖, for standard normal x and t.
+
+    Part of t lies in range(A), so x is not the least-squares solution, and ‖r_ls‖ is below `noise`.
+    """
+    if not 0 < noise < math.inf:
+        raise ValueError(f"noise must be positive and finite, not {noise!r}")
+    matrix = matrices.load(name)
+    m, n = matrix.A.shape
+    rng = np.random.default_rng(_streams(seed)[0])
+    x, t = rng.standard_normal(n), rng.standard_normal(m)
+    t *= noise / np.linalg.norm(t)
+    correction = matrix.factorisation.solve(t)  # Solving for t alone avoids the cancellation in Ax − b.
+    return Problem(matrix, matrix.A @ x - t, x - correction, t - matrix.A @ correction)
+
+
+def draw_sketch(kind: str, d: int, m: int, seed: int = 0) -> "sk.Sketch":
+    """Return a d × m sketch of the kind "gaussian", "srht" or "sparse"."""
+    if kind not in sk.EMBEDDINGS:
+        raise ValueError(f"kind must be one of {', '.join(sk.EMBEDDINGS)}, not {kind!r}")
+    return sk.EMBEDDINGS[kind](d, m, rng=_streams(seed)[1])
+
+
+def _streams(seed: int) -> list[np.random.SeedSequence]:
+    return np.random.SeedSequence(seed).spawn(2)
