@@ -272,6 +272,13 @@ def test_among_several_matrices_one_must_be_named(tmp_path):
     assert (problem.A.tolist(), problem.b.tolist()) == ((2 * A).tolist(), b.tolist())
 
 
+def test_a_transposed_matrix_leaves_its_stored_b_behind(tmp_path):
+    scipy.io.savemat(tmp_path / "A.mat", {"A": scipy.sparse.csc_array(A.T), "b": b[:2], "c": b})
+    assert read_problem(tmp_path / "A.mat", transpose=True).b is None
+    problem = read_problem(tmp_path / "A.mat", transpose=True, target="c")
+    assert (problem.A.toarray().tolist(), problem.b.tolist()) == (A.tolist(), b.tolist())
+
+
 def test_among_several_right_hand_sides_one_must_be_chosen(tmp_path):
     scipy.io.savemat(tmp_path / "A.mat", {"Problem": {"A": A, "b": np.column_stack([b, 2 * b])}})
     with pytest.raises(ValueError, match="b has 2 columns"):
@@ -305,6 +312,8 @@ def test_mistakes_in_the_call_are_named(tmp_path):
         ({"target": "w"}, "no column 'w'; the target must be one of 'u', 'u', 'v', or a number from 1 to 3"),
         ({"target": 0}, "no column '0'"),
         ({"target": "u"}, "2 columns are called 'u'"),
+        ({"ignore": "w"}, "no column 'w'; a column to ignore must be"),
+        ({"ignore": [1, 2, 3]}, "every column is ignored"),
         ({"decimal": ";"}, "decimal must be"),
         ({"delimiter": "ab"}, "delimiter must be"),
         ({"encoding": "runes"}, "encoding 'runes'"),
@@ -312,6 +321,8 @@ def test_mistakes_in_the_call_are_named(tmp_path):
     ]:
         with pytest.raises(ValueError, match=message):
             read_problem(table, **arguments)
+    with pytest.raises(ValueError, match="for tables of text"):
+        read_matrix(tmp_path / "b.npy", ignore=1)
     with pytest.raises(FileNotFoundError):
         read_matrix(tmp_path / "missing.csv")
     with pytest.raises(TypeError, match="path"):

@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import lzma
+import os
 import re
 import warnings
 
@@ -127,6 +128,7 @@ def test_a_spoilt_cell_is_reported_where_it_is(save, monkeypatch, seed):
         ("Run 3\nu v\n1.5005E 03 0\n0.2D+01 -2.5d-1\n0 4 # checked", ("u", "v")),
         ("# u v\n1500.5\t0\n  2 -0.25\n0 \t 4", ("u", "v")),
         ("##########\n,,\n,Na,K\n,1500.5,0\n,2,-0.25\n,0,4", ("Na", "K")),
+        ("! by Fortran\n'u','v'\n'1500.5','0'\n! more\n'2','-0.25'\n'0','4'", ("u", "v")),
         ("400nm,500nm\n1500.5,0\n2,-0.25\n0,4", ("400nm", "500nm")),
         ("Design matrix for 2024\n1500,5 0\n2 -0,25\n0 4", None),
     ],
@@ -205,6 +207,7 @@ def test_other_doubts_are_voiced(save, text, message):
     [
         ("", "empty"),
         ("# nothing\n", "no rows of numbers"),
+        ("u,v\n1,5,2,5\n3,5,4,5", "line 2: .* two cells for each heading"),
         ("u,v\n", "line 1: .*no rows of numbers"),
         ("1 2\n3 4\n5\n", "line 3: '5' has 1 cell, and the table has 2"),
         ("1.5\n3.5,4\n5.5,6\n", "line 1: '1.5' has 1 cell"),
@@ -226,6 +229,47 @@ def test_other_doubts_are_voiced(save, text, message):
 def test_a_damaged_table_is_refused(save, text, message):
     with pytest.raises(ValueError, match=rf"A\.csv: .*{message}"):
         read_matrix(save(text))
+
+
+@pytest.mark.parametrize("delimiter", ",;\t ")
+@pytest.mark.parametrize("note", ["fine", '"wet, 3 mm"', "grün"])
+@pytest.mark.parametrize("ignore", [["day", "note"], [1, "3"]])
+def test_columns_of_text_can_be_left_out(save, delimiter, note, ignore):
+    rows = [["day", "u", "note", "v"]] + [[f"0{k + 1}.02.2024", u, note, v] for k, (u, v) in enumerate(A)]
+    path = save("\n".join(delimiter.join(map(str, row)) for row in rows))
+    with pytest.raises(ValueError, match=r"line 2, column 1: .*the ignore option"):
+        read_matrix(path)
+    problem = read_problem(path, ignore=ignore)
+    assert (problem.A.tolist(), problem.columns) == (A, ("u", "v"))
+
+
+def test_a_note_beside_the_first_row_does_not_make_it_a_header(save):
+    path = save("u,v,note\n1500.5,0,checked\n2,-0.25,\n0,4,")
+    assert read_matrix(path, ignore="note").tolist() == A
+    with pytest.raises(ValueError, match=r"line 1: .* has 3 cells"):
+        read_matrix(save("1500.5,0,checked\n2,-0.25\n0,4"))
+
+
+def test_a_target_is_numbered_as_in_the_file(save):
+    path = save("a,1,2,3\nb,4,5,6")
+    problem = read_problem(path, ignore=1, target=3)
+    assert (problem.A.tolist(), problem.b.tolist()) == ([[1, 3], [4, 6]], [2, 5])
+    with pytest.raises(ValueError, match="cannot also be ignored"):
+        read_problem(path, ignore=1, target=1)
+
+
+def test_a_label_that_starts_a_comment_does_not_drop_its_row_in_silence(save):
+    with pytest.warns(ReadWarning, match="line 3: '#2,4' was skipped as a comment"):
+        assert read_matrix(save("id,u\nfirst,3\n#2,4\n"), ignore="id").tolist() == [[3]]
+
+
+@pytest.mark.skipif(not os.path.isdir("/dev/fd"), reason="needs a path for a pipe")
+def test_a_pipe_is_read_like_a_file():
+    outlet, inlet = os.pipe()
+    os.write(inlet, gzip.compress(b"1500.5,0\n2,-0.25\n0,4"))
+    os.close(inlet)
+    with open(outlet, "rb"):
+        assert read_matrix(f"/dev/fd/{outlet}").tolist() == A
 
 
 def test_a_code_page_can_be_named(save):

@@ -1,7 +1,8 @@
 """Reading matrices and least-squares problems from files."""
 
 import os
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from .table import TextOptions
 __all__ = ["ReadWarning", "read_matrix", "read_problem"]
 
 PathLike = str | os.PathLike[str]
+Columns = str | int | Iterable[str | int]
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,7 @@ def read_matrix(
     decimal: str | None = None,
     header: bool | None = None,
     encoding: str | None = None,
+    ignore: Columns = (),
     mmap: bool = False,
 ) -> Array:
     """Read a real matrix from a Matrix Market, MATLAB, NumPy or text file, compressed or not.
@@ -51,6 +54,8 @@ def read_matrix(
         Whether a table's first full line names the columns. Needed only if some names are numbers.
     encoding : str, optional
         The code page of a text that is neither Unicode nor Windows-1252. It matters only for names.
+    ignore : str, int, or several
+        Columns of a table to leave out, such as dates or notes, by name or by number counted from 1.
     mmap : bool
         Return a large .npy file as a read-only `numpy.memmap` of its own type, unread and unchecked.
 
@@ -75,7 +80,8 @@ def read_matrix(
     ...     read_matrix(path).tolist()
     [[1.5, 2.0], [3.0, 4.25]]
     """
-    with open_contents(_as_path(path), TextOptions(delimiter, decimal, header, encoding), mmap) as contents:
+    options = TextOptions(delimiter, decimal, header, encoding, _as_columns(ignore))
+    with open_contents(_as_path(path), options, mmap) as contents:
         return finish(contents.variables[choose.choose_matrix(contents, name)].load())
 
 
@@ -84,11 +90,13 @@ def read_problem(
     b_path: PathLike | None = None,
     *,
     target: str | int | None = None,
+    transpose: bool = False,
     name: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
     header: bool | None = None,
     encoding: str | None = None,
+    ignore: Columns = (),
     mmap: bool = False,
 ) -> FileProblem:
     """Read A and b from one file or two.
@@ -100,28 +108,40 @@ def read_problem(
     target : str or int, optional
         Which variable or column is b: a name, or a number counted from 1. It refers to b's file if one is
         given, else to the b stored with A if there is one, else to A's own columns.
-    name, delimiter, decimal, header, encoding, mmap
-        As for `read_matrix`.
+    transpose : bool
+        Take the transpose of the stored matrix, and disregard a b that is stored with it.
+    name, delimiter, decimal, header, encoding, ignore, mmap
+        As for `read_matrix`. `name` and `ignore` concern only A's file.
 
     Returns
     -------
     FileProblem
         With `A`, the vector `b` (None if there is none), and `columns`, the names of A's columns or None.
     """
-    options, path = TextOptions(delimiter, decimal, header, encoding), _as_path(A_path)
+    options, path = TextOptions(delimiter, decimal, header, encoding, _as_columns(ignore)), _as_path(A_path)
     b = b_source = None
     with open_contents(path, options, mmap) as contents:
         variable = choose.choose_matrix(contents, name)
         A, columns = finish(contents.variables[variable].load()), contents.columns
         source = _describe(path, contents, variable)
+        if transpose:
+            A, columns, source = (
+                A.T if isinstance(A, np.ndarray) else A.T.tocsr(),
+                None,
+                f"{source}, transposed",
+            )
         if b_path is None:
-            if stored := _named_target(contents, target, variable) or choose.own_b(contents, variable):
+            own = None if transpose else choose.own_b(contents, variable)
+            if stored := _named_target(contents, target, variable) or own:
                 b, b_source = _vector(path, contents, stored, target, variable)
             elif target is not None:
-                k = choose.column_index(target, columns, A.shape[1])
-                b, b_source = choose.column(A, k), f"{path} (column {columns[k] if columns else k + 1})"
+                k = choose.column_index(
+                    target, columns, A.shape[1], frozenset() if transpose else contents.ignored
+                )
+                b, b_source = choose.column(A, k), f"{path} (column {columns[k] if columns else target})"
                 A, columns = choose.without_column(A, k), columns and columns[:k] + columns[k + 1 :]
     if b_path is not None:
+        options = replace(options, ignore=())
         with open_contents(_as_path(b_path), options, mmap=False, one_column=target is None) as contents:
             stored = _named_target(contents, target) or choose.choose_vector(contents)
             b, b_source = _vector(_as_path(b_path), contents, stored, target)
@@ -134,6 +154,10 @@ def _as_path(path: PathLike) -> str:
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be a string or a path, not {type(path).__name__}")
     return os.path.expanduser(path)
+
+
+def _as_columns(columns: Columns) -> tuple[str | int, ...]:
+    return tuple(columns) if isinstance(columns, Iterable) and not isinstance(columns, str) else (columns,)
 
 
 def _describe(path: str, contents: Contents, variable: str, column: str = "") -> str:

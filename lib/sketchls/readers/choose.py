@@ -56,22 +56,32 @@ def choose_vector(contents: Contents) -> str:
     return found[0]
 
 
-def column_index(target: str | int, columns: tuple[str, ...] | None, width: int) -> int:
-    """Return the index of the column with the name `target`, or with that number counted from 1."""
+def column_index(
+    target: str | int,
+    columns: tuple[str, ...] | None,
+    width: int,
+    ignored: frozenset[int] = frozenset(),
+    role: str = "the target",
+) -> int:
+    """Return the index of the column with the name `target`, or with that number counted from 1.
+
+    A number counts the `ignored` columns too, as one who looks at the file would.
+    """
     word, names = str(target).strip(), list(columns or ())
     if isinstance(target, str):
         found = [k for k, name in enumerate(names) if name == word]
         found = found or [k for k, name in enumerate(names) if name.casefold() == word.casefold()]
         if len(found) > 1:
-            raise ValueError(f"{len(found)} columns are called {quoted(word)}; give the target's number")
+            raise ValueError(f"{len(found)} columns are called {quoted(word)}; give {role} by its number")
         if found:
             return found[0]
-    if word.isdecimal() and 1 <= int(word) <= width:
-        return int(word) - 1
+    width += len(ignored)
+    if word.isdecimal() and 0 <= (k := int(word) - 1) < width:
+        if k in ignored:
+            raise ValueError(f"column {word} is {role}, and cannot also be ignored")
+        return k - sum(other < k for other in ignored)
     choices = f"one of {_listing(names)}, or " if names else ""
-    raise ValueError(
-        f"there is no column {quoted(word)}; the target must be {choices}a number from 1 to {width}"
-    )
+    raise ValueError(f"there is no column {quoted(word)}; {role} must be {choices}a number from 1 to {width}")
 
 
 def column(matrix: Array, k: int) -> np.ndarray:

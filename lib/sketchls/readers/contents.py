@@ -48,6 +48,7 @@ class Contents:
     variables: dict[str, Variable]
     columns: tuple[str, ...] | None = None
     remark: str = ""
+    ignored: frozenset[int] = frozenset()  # Columns of the table that were left out, counted from 0.
 
 
 def finish(array: Array) -> Array:

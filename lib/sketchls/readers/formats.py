@@ -1,6 +1,7 @@
 """Opening a file with the reader that its content calls for, and naming the file in every error."""
 
 import errno
+import io
 import os
 import stat
 from collections.abc import Iterator
@@ -8,6 +9,7 @@ from contextlib import ExitStack, contextmanager
 from itertools import chain
 from typing import IO
 
+from .._memory import require_memory
 from .archive import expanded, read_tar
 from .contents import Contents, Variable
 from .lines import blocks, detect_encoding
@@ -24,13 +26,20 @@ def open_contents(
     path: str, options: TextOptions, mmap: bool, one_column: bool = False
 ) -> Iterator[Contents]:
     """Yield the contents of a file. Whatever goes wrong in the block is reported under the file's name."""
-    status = os.stat(path)
-    if not stat.S_ISREG(status.st_mode):
-        raise ValueError(f"{path}: {'a folder, not a file' if os.path.isdir(path) else 'not a regular file'}")
+    mode = os.stat(path).st_mode
+    if not stat.S_ISREG(mode) and not stat.S_ISFIFO(mode):
+        raise ValueError(
+            f"{path}: {'a folder, not a file' if stat.S_ISDIR(mode) else 'not a file or a pipe'}"
+        )
     with open(path, "rb") as file, ExitStack() as stack:
         try:
-            stream = stack.enter_context(expanded(file, status.st_size))
-            yield _read(stream, path, stack, options, mmap and stream is file, one_column)
+            source = _drain(file) if stat.S_ISFIFO(mode) else file
+            stored = _size(source)
+            stream = stack.enter_context(expanded(source, stored))
+            contents = _read(stream, stored, path, stack, options, mmap and stream is file, one_column)
+            if options.ignore and not contents.ignored:
+                raise ValueError("the ignore option is for tables of text, and this file is not one")
+            yield contents
         except MemoryError as error:
             raise MemoryError(f"{path}: {str(error) or 'there is not enough memory to read it'}") from None
         except ValueError as error:
@@ -43,11 +52,31 @@ def open_contents(
             raise ValueError(f"{path}: the file is damaged or cut short ({error})") from error
 
 
-def _read(
-    stream: IO[bytes], path: str, stack: ExitStack, options: TextOptions, mmap: bool, one_column: bool
-) -> Contents:
-    stored, size = os.path.getsize(path), stream.seek(0, os.SEEK_END)
+def _drain(pipe: IO[bytes]) -> IO[bytes]:
+    """Return all that comes through `pipe`, in a form that can be read twice."""
+    copy = io.BytesIO()
+    while chunk := pipe.read(2**20):
+        require_memory(3 * (copy.tell() + len(chunk)), "the piped input")
+        copy.write(chunk)
+    return copy
+
+
+def _size(stream: IO[bytes]) -> int:
+    size = stream.seek(0, os.SEEK_END)
     stream.seek(0)
+    return size
+
+
+def _read(
+    stream: IO[bytes],
+    stored: int,
+    path: str,
+    stack: ExitStack,
+    options: TextOptions,
+    mmap: bool,
+    one_column: bool,
+) -> Contents:
+    size = _size(stream)
     start = stream.read(1024)
     stream.seek(0)
     suffixes = os.path.basename(path).lower().split(".")[1:][-2:]

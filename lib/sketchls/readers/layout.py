@@ -12,7 +12,7 @@ from .spelling import close_exponents, is_number, quoted
 Line = tuple[int, str]
 
 _SHEET_ERROR = r"(?:N/A|NV\b|DIV/0!|[A-Z]+[!?])"  # After a #, this is a spreadsheet's cell and not a comment.
-_COMMENT = re.compile(rf"\s*(?:#(?!{_SHEET_ERROR})|%|//)[#%\s]*")
+_COMMENT = re.compile(rf"\s*(?:#(?!{_SHEET_ERROR})|%|//|!(?= *[A-Za-z]))[#%\s]*")
 _END_COMMENT = re.compile(r"(?<=[\d.\",;])\s+#\s.*")
 _QUOTED_WORD = re.compile(r'(?:"[^"]*"|[^ \t])+')
 # Not a number, but no name either: a missing value, or a number with a slip in it.
@@ -42,10 +42,21 @@ class Layout:
     start: int  # The line of the first row.
     columns: tuple[str, ...] | None
     remark: str
+    ignored: frozenset[int] = frozenset()  # Cells that the user asked to leave out, counted from 0.
+
+    @property
+    def unread(self) -> frozenset[int]:
+        """Return the cells of a row that may hold any text."""
+        return self.ignored | {0} if self.labelled else self.ignored
+
+    @property
+    def kept(self) -> list[int]:
+        """Return the cells of a row that make up the matrix."""
+        return [k for k in range(self.margin, self.width) if k not in self.ignored]
 
 
 def is_comment(line: str) -> bool:
-    """Say whether `line` starts with #, % or //."""
+    """Say whether `line` starts with #, %, // or Fortran's !."""
     return bool(_COMMENT.match(line))
 
 
@@ -65,6 +76,8 @@ def split(line: str, delimiter: str) -> list[str]:
     else:
         cells = line.split(delimiter)
     cells = [cell.strip() for cell in cells]
+    if "'" in line:
+        cells = [cell[1:-1] if len(cell) > 2 and cell[0] == cell[-1] == "'" else cell for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
     return cells
@@ -99,7 +112,7 @@ def find_layout(lines: list[Line], delimiter: str, header: bool | None, sure: bo
     rows = [Row(number, line, split(line, delimiter)) for number, line in lines if not is_comment(line)]
     rows = [row for row in rows if row.cells]
     width, margin = _extent(rows)
-    first = _first_row(rows, width, header)
+    first = _first_row(rows, width, header, delimiter)
     above, below = rows[:first], rows[first:]
     if not below:
         raise ValueError(f"line {above[-1].number}: the file has no rows of numbers below its header")
@@ -117,14 +130,9 @@ def find_layout(lines: list[Line], delimiter: str, header: bool | None, sure: bo
         margin = 1
     elif named:
         margin = min(margin, _indent(names))
-    elif (
-        len(names) == 1
-        and delimiter == ","
-        and not sure
-        and all(_may_be_one_number(row.cells) for row in below)
-    ):
+    elif delimiter == "," and not sure and all(_may_be_halves(row.cells, len(names)) for row in below):
         raise ValueError(
-            f"line {top.number}: {quoted(top.text)} is ambiguous under a heading of one cell; "
+            f"line {top.number}: {quoted(top.text)} is ambiguous, as it has two cells for each heading; "
             "say with the decimal option whether the decimal mark is ',' or '.'"
         )
     if header is None and not above and width > 2 and top.cells == [str(k) for k in range(width)]:
@@ -150,8 +158,10 @@ def _has_number(row: Row) -> bool:
     return any(is_number(word) for cell in row.cells for word in cell.split())
 
 
-def _may_be_one_number(cells: list[str]) -> bool:
-    return len(cells) == 2 and is_number(",".join(cells)) and "." not in cells[1]
+def _may_be_halves(cells: list[str], count: int) -> bool:
+    """Say whether `cells` may be `count` numbers, each cut at a decimal comma."""
+    pairs = zip(cells[::2], cells[1::2], strict=False)
+    return len(cells) == 2 * count and all(is_number(f"{a},{b}") and "." not in b for a, b in pairs)
 
 
 def _indent(cells: list[str]) -> int:
@@ -172,7 +182,7 @@ def _extent(rows: list[Row]) -> tuple[int, int]:
     return max(counts, key=lambda length: (counts[length], length)), min(map(_indent, numeric))
 
 
-def _first_row(rows: list[Row], width: int, header: bool | None) -> int:
+def _first_row(rows: list[Row], width: int, header: bool | None, delimiter: str) -> int:
     """Return the index of the first row of data, sound or not."""
     if header is not None:
         return next((k + 1 for k, row in enumerate(rows) if header and len(row.cells) == width), int(header))
@@ -185,6 +195,7 @@ def _first_row(rows: list[Row], width: int, header: bool | None) -> int:
         if (
             all(map(_is_value, filled))
             or (full and any(map(is_number, filled)))
+            or (all(map(is_number, row.cells[:width])) and (width > 1 or delimiter != " "))  # And a note.
             or (headed and width == 1 and _has_number(row))
         ):
             doubtful = k if doubtful is None else doubtful

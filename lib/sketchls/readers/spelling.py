@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -92,13 +93,19 @@ class Spelling:
         return f"{quoted(cell)} is not a number"
 
 
-def parse_clean(text: str, width: int, delimiter: str | None = None) -> np.ndarray | None:
-    """Read lines of `width` finite numbers with NumPy's strict parser. Return None for any other text."""
+def parse_clean(
+    text: str, width: int, delimiter: str | None = None, unread: Iterable[int] = ()
+) -> np.ndarray | None:
+    """Read lines of `width` finite numbers with NumPy's strict parser. Return None for any other text.
+
+    The columns `unread` may hold anything, and come back as zeros.
+    """
     if not text.isascii() or not text.strip():
         return None
     lines = text.replace("D", "e").replace("d", "e").split("\n")[:-1]
+    converters: dict[int | str, Callable[[str], float]] = dict.fromkeys(unread, lambda cell: 0.0)
     try:
-        rows = np.loadtxt(lines, delimiter=delimiter, comments=None, ndmin=2)
+        rows = np.loadtxt(lines, delimiter=delimiter, comments=None, ndmin=2, converters=converters)
     except ValueError:
         return None
     return rows if rows.shape[1] == width and np.isfinite(rows).all() else None

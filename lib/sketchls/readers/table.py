@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 
 import numpy as np
 
 from .._memory import require_memory
+from .choose import column_index
 from .contents import Contents, Variable, warn
 from .layout import Layout, Line, find_delimiter, find_layout, is_comment, split
 from .lines import Block
@@ -24,6 +25,7 @@ class TextOptions:
     decimal: str | None = None
     header: bool | None = None
     encoding: str | None = None
+    ignore: tuple[str | int, ...] = ()
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
@@ -50,15 +52,17 @@ def read_table(text: Iterator[Block], options: TextOptions, label: str, one_colu
         delimiter = " "
     sure = bool(options.delimiter or options.decimal)
     layout = find_layout(_join_wrapped_names(lines, delimiter), delimiter, options.header, sure, label)
+    layout = _ignoring(layout, options.ignore)
     spelling = Spelling(options.decimal, grouped=True) if options.decimal else None
     parts, count = [], 0
     for block in chain(head, text):
         block = block.after(layout.start - 1)
         spelling = spelling or _find_spelling(block, layout, label)
         rows = _parse_quickly(block.text, layout, spelling or Spelling())
-        parts.append(_parse_with_care(block, layout, spelling or Spelling()) if rows is None else rows)
+        parts.append(_parse_with_care(block, layout, spelling or Spelling(), label) if rows is None else rows)
         require_memory(16 * (count := count + parts[-1].size), "the table")
-    return Contents({"A": Variable.of(np.concatenate(parts))}, layout.columns, layout.remark)
+    ignored = frozenset(k - layout.margin for k in layout.ignored)
+    return Contents({"A": Variable.of(np.concatenate(parts))}, layout.columns, layout.remark, ignored)
 
 
 def _read_head(text: Iterator[Block]) -> tuple[list[Block], list[Line]]:
@@ -76,6 +80,16 @@ def _read_head(text: Iterator[Block]) -> tuple[list[Block], list[Line]]:
             if rows == _SAMPLE:
                 return head, lines
     return head, lines
+
+
+def _ignoring(layout: Layout, ignore: tuple[str | int, ...]) -> Layout:
+    """Return `layout` without the columns that `ignore` gives by name or number."""
+    width = layout.width - layout.margin
+    dropped = {column_index(column, layout.columns, width, role="a column to ignore") for column in ignore}
+    if len(dropped) == width:
+        raise ValueError("every column is ignored")
+    columns = layout.columns and tuple(name for k, name in enumerate(layout.columns) if k not in dropped)
+    return replace(layout, columns=columns, ignored=frozenset(k + layout.margin for k in dropped))
 
 
 def _has_decimal_commas(lines: list[Line]) -> bool:
@@ -101,10 +115,10 @@ def _find_spelling(block: Block, layout: Layout, label: str) -> Spelling | None:
     commas = "," in block.text and (layout.delimiter != "," or '"' in block.text)
     if not commas and "." not in block.text:
         return None
-    rows = (
-        split(line, layout.delimiter)[layout.margin :] for _, line in block.lines() if not is_comment(line)
-    )
-    marked = (cell for row in rows for cell in row if ("." in cell or "," in cell) and is_number(cell))
+    rows = (split(line, layout.delimiter) for _, line in block.lines() if not is_comment(line))
+    unread = layout.unread
+    read = (cell for row in rows for k, cell in enumerate(row) if k not in unread)
+    marked = (cell for cell in read if ("." in cell or "," in cell) and is_number(cell))
     cells = list(islice(marked, 1000))
     spelling = Spelling.detect(cells)
     if spelling is None and cells and layout.delimiter == ";":  # All are like 1,234 or 1.234.
@@ -118,7 +132,7 @@ def _find_spelling(block: Block, layout: Layout, label: str) -> Spelling | None:
 def _parse_quickly(text: str, layout: Layout, spelling: Spelling) -> np.ndarray | None:
     """Read a block in which every row is plain, or return None."""
     delimiter = layout.delimiter
-    if layout.margin > layout.labelled:
+    if layout.margin > layout.labelled or (0 in layout.unread and re.search(r"^[^\S\n]*[#%/!]", text, re.M)):
         return None
     if '"' in text:  # Drop the quotes only if each pair encloses one whole cell.
         edge = re.escape(delimiter) + r"\n"
@@ -130,36 +144,53 @@ def _parse_quickly(text: str, layout: Layout, spelling: Spelling) -> np.ndarray 
         if "." in text:
             return None
         text = text if delimiter == "," else text.replace(",", ".")
-    rows = parse_clean(
-        text.replace(delimiter + "\n", "\n"), layout.width, None if delimiter == " " else delimiter
-    )
-    return None if rows is None else rows[:, layout.margin :]
+    text = text.replace(delimiter + "\n", "\n")
+    rows = parse_clean(text, layout.width, None if delimiter == " " else delimiter, layout.unread)
+    return rows[:, layout.kept] if rows is not None and layout.unread else rows
 
 
-def _parse_with_care(block: Block, layout: Layout, spelling: Spelling) -> np.ndarray:
-    values = []
+def _parse_with_care(block: Block, layout: Layout, spelling: Spelling, label: str) -> np.ndarray:
+    values, unread = [], layout.unread
     for number, line in block.lines():
         cells = split(line, layout.delimiter)
-        if is_comment(line) or not (cells or (layout.width == 1 and line == '""')):  # So pandas writes a gap.
+        if is_comment(line):
+            if 0 in unread and len(cells) == layout.width and all(is_number(cells[k]) for k in layout.kept):
+                warn(f"{label}: line {number}: {quoted(line)} was skipped as a comment")
             continue
-        if len(cells) < layout.width <= line.count(layout.delimiter.strip(" ") or "\n") + 1:
-            cells += [""] * (layout.width - len(cells))
-        if len(cells) != layout.width:
-            hint = ""
-            if layout.delimiter == "," and {len(cells), layout.width} == {1, 2} and is_number(line):
-                hint = "; if the commas are decimal marks, give the decimal option"
-            raise ValueError(
-                f"line {number}: {quoted(line)} has {len(cells)} cell{'s' * (len(cells) > 1)}, "
-                f"and the table has {layout.width}{hint}"
-            )
-        for column, cell in enumerate(cells[layout.labelled :], 1 + layout.labelled):
+        if not cells and not (layout.width == 1 and line == '""'):  # So pandas writes a gap in one column.
+            continue
+        for k, cell in enumerate(_full_row(cells, number, line, layout)):
             try:
-                if column > layout.margin:
+                if k in unread:
+                    continue
+                if k >= layout.margin:
                     values.append(spelling.parse(cell))
                 elif cell:
                     raise ValueError(f"{quoted(cell)} is in a column that is empty above")
             except ValueError as error:
-                unsure = number == layout.start and not layout.columns and cell and not is_number(cell)
-                hint = "; if this line names the columns, give the header option" if unsure else ""
-                raise ValueError(f"line {number}, column {column}: {error}{hint}") from None
-    return np.reshape(values, (-1, layout.width - layout.margin))
+                hint = _hint(cell, layout) if number == layout.start else ""
+                raise ValueError(f"line {number}, column {k + 1}: {error}{hint}") from None
+    return np.reshape(values, (-1, len(layout.kept)))
+
+
+def _full_row(cells: list[str], number: int, line: str, layout: Layout) -> list[str]:
+    """Return `cells` with any empty ones that the line ends in, or refuse a row of another length."""
+    if len(cells) < layout.width <= line.count(layout.delimiter.strip(" ") or "\n") + 1:
+        return cells + [""] * (layout.width - len(cells))
+    if len(cells) != layout.width:
+        hint = ""
+        if layout.delimiter == "," and {len(cells), layout.width} == {1, 2} and is_number(line):
+            hint = "; if the commas are decimal marks, give the decimal option"
+        raise ValueError(
+            f"line {number}: {quoted(line)} has {len(cells)} cell{'s' * (len(cells) > 1)}, "
+            f"and the table has {layout.width}{hint}"
+        )
+    return cells
+
+
+def _hint(cell: str, layout: Layout) -> str:
+    """Suggest a cure for text in the first row."""
+    if not cell or is_number(cell):
+        return ""
+    header = "" if layout.columns else ", and the header option takes this line for names"
+    return f"; the ignore option leaves a column out{header}"
