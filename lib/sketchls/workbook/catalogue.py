@@ -94,7 +94,7 @@ def code_behind(text: str) -> list[Path]:
         for module in {*workbook.glob(f"{name}.py"), *workbook.glob(f"{name}/**/*.py")} - reached:
             reached.add(module)
             pending |= _imported_names(module.read_text(encoding="utf-8"))
-    return sorted(reached | {file for file in outputs.PACKAGE.rglob("*.py") if workbook not in file.parents})
+    return sorted(reached | {file for file in outputs.modules() if workbook not in file.parents})
 
 
 @functools.cache

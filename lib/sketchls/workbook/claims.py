@@ -92,8 +92,7 @@ def load_all() -> list[Claim]:
     root = outputs.root()
     claims = []
     for notebook in catalogue.notebooks(root):
-        file = root / _file(notebook)
-        if file.exists() and not notebook.on_request:
+        if not notebook.on_request and (file := outputs.stored(_file(notebook))).exists():
             link = notebook.executed.relative_to(root).as_posix()
             for fields in json.loads(file.read_text(encoding="utf-8")):
                 claims.append(Claim(**fields | {"verdict": Verdict(fields["verdict"]), "notebook": link}))

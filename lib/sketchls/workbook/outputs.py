@@ -28,6 +28,12 @@ def root() -> Path:
     )
 
 
+def template() -> Path:
+    """Return the pristine workbook: the copy inside an installed wheel, or else the checkout itself."""
+    shipped = PACKAGE / "workbook" / "template"
+    return shipped if shipped.is_dir() else PACKAGE.parent.parent
+
+
 def path(relative: str | Path) -> Path:
     """Return where to write the product `relative`, such as "figures/figure_01.png". Its folder exists."""
     return _inside(Path(os.environ.get(STAGE_VARIABLE) or root()), relative)
@@ -63,9 +69,16 @@ def cache(relative: str | Path) -> Path:
 def code_digest() -> str:
     """Return a short hash of the package's source."""
     digest = hashlib.sha256()
-    for source in sorted(PACKAGE.rglob("*.py")):
+    for source in modules():
         digest.update(source.read_bytes())
     return digest.hexdigest()[:12]
+
+
+@functools.cache
+def modules() -> list[Path]:
+    """Return the package's source files."""
+    shipped = PACKAGE / "workbook" / "template"
+    return sorted(file for file in PACKAGE.rglob("[!.]*.py") if shipped not in file.parents)
 
 
 def _inside(folder: Path, relative: str | Path) -> Path:

@@ -2,9 +2,18 @@
 
 import ast
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from .catalogue import Notebook
+
+
+def split(words: Iterable[str]) -> dict[str, str]:
+    """Return the text of each value by its name.
+
+    >>> split(["seed=3", "A=x=y.csv"])
+    {'seed': '3', 'A': 'x=y.csv'}
+    """
+    return {name: text for name, _, text in (word.partition("=") for word in words)}
 
 
 def assign(words: Mapping[str, str], notebooks: Sequence[Notebook]) -> dict[Notebook, dict[str, object]]:
@@ -26,6 +35,11 @@ def assign(words: Mapping[str, str], notebooks: Sequence[Notebook]) -> dict[Note
     return assigned
 
 
+def items(text: str) -> list[str]:
+    """Return the items of a list written as `a,b` or as in Python."""
+    return [item.strip().strip("'\"") for item in text.strip("[]()").split(",") if item.strip()]
+
+
 def convert(name: str, text: str, default: object) -> object:
     """Read `text` as a value of the same type as `default`. A list is written with commas.
 
@@ -33,11 +47,10 @@ def convert(name: str, text: str, default: object) -> object:
     (1.0, ['illc1033', 'well1850'])
     """
     if isinstance(default, list | tuple):
-        items = [item.strip() for item in text.strip("[]()").split(",") if item.strip()]
-        if not items:
+        if not items(text):
             raise ValueError(f"parameter {name} needs at least one value")
         example = next((item for item in default if isinstance(item, float)), default[0] if default else None)
-        return type(default)(convert(name, item, example) for item in items)
+        return type(default)(convert(name, item, example) for item in items(text))
     if isinstance(default, str):
         return text.strip("'\"")
     try:

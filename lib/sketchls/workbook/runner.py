@@ -14,7 +14,7 @@ import papermill
 from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
 
-from . import outputs, parameters, staging
+from . import outputs, parameters, receipts, staging
 from .catalogue import Notebook
 from .kernel import AsyncKernel
 
@@ -27,12 +27,21 @@ class NotebookError(Exception):
 
 def run(notebook: Notebook, values: Mapping[str, object]) -> None:
     """Execute `notebook` with the parameters `values`, then publish its .ipynb and its products."""
-    document = jupytext.reads(notebook.text, fmt="py:percent")
-    _refuse_to_lose_edits(notebook, document)
-    with staging.staged(notebook.task):
-        document = _execute(notebook, document, values)
+    name = notebook.executed.relative_to(outputs.root())
+    if has_unsaved_edits(notebook):
+        raise NotebookError(
+            f"{name} has edits that {notebook.source.name} lacks. "
+            f"Keep them with `jupytext --sync {name}`, or delete the .ipynb to drop them."
+        )
+    with staging.staged(notebook.task, receipts.notebook_recipe(notebook, values)):
+        document = _execute(notebook, read_source(notebook), values)
         _make_reproducible(notebook, document)
-        outputs.write_text(notebook.executed.relative_to(outputs.root()), nbformat.writes(document) + "\n")
+        outputs.write_text(name, nbformat.writes(document) + "\n")
+
+
+def read_source(notebook: Notebook) -> NotebookNode:
+    """Return the cells of the .py source, not yet executed."""
+    return jupytext.reads(notebook.text, fmt="py:percent")
 
 
 def source_digest(document: NotebookNode) -> str:
@@ -42,20 +51,15 @@ def source_digest(document: NotebookNode) -> str:
     return hashlib.sha256(repr(written).encode()).hexdigest()[:16]
 
 
-def _refuse_to_lose_edits(notebook: Notebook, document: NotebookNode) -> None:
-    """Stop if the .ipynb was edited after its source, in an editor that does not keep the pair in step."""
+def has_unsaved_edits(notebook: Notebook) -> bool:
+    """Tell whether the .ipynb was edited after its source, by an editor that does not pair them."""
     if not notebook.executed.exists() or notebook.executed.stat().st_mtime < notebook.source.stat().st_mtime:
-        return
+        return False
     try:
         old = nbformat.read(notebook.executed, as_version=4)
     except (ValueError, nbformat.ValidationError):  # A damaged file holds nothing to keep.
-        return
-    if source_digest(old) not in (source_digest(document), old.metadata.get("source_digest")):
-        name = notebook.executed.relative_to(outputs.root())
-        raise NotebookError(
-            f"{name} has edits that {notebook.source.name} lacks. "
-            f"Keep them with `jupytext --sync {name}`, or delete the .ipynb to drop them."
-        )
+        return False
+    return source_digest(old) not in (source_digest(read_source(notebook)), old.metadata.get("source_digest"))
 
 
 def _execute(notebook: Notebook, document: NotebookNode, values: Mapping[str, object]) -> NotebookNode:
@@ -135,8 +139,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
     notebook = Notebook(options.notebook.with_suffix(".py").resolve())
     try:
-        words = {name: text for name, _, text in (word.partition("=") for word in options.words)}
-        run(notebook, parameters.assign(words, [notebook])[notebook])
+        run(notebook, parameters.assign(parameters.split(options.words), [notebook])[notebook])
     except (NotebookError, OSError, ValueError) as error:
         print(error, file=sys.stderr)
         return 1

@@ -1,45 +1,19 @@
-"""Publish a task's products only if it succeeds, and keep a receipt of what it read and wrote."""
+"""Publish a task's products only if the whole task succeeds."""
 
-import hashlib
-import json
 import os
 import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import replace
 from pathlib import Path
 
 from .._files import atomic_path
-from . import outputs
-
-
-@dataclass(frozen=True)
-class Receipt:
-    """What a task touched when it last succeeded: each file with its hash, and the matrices by name."""
-
-    files: dict[str, str]
-    matrices: list[str]
-
-    def intact(self) -> bool:
-        """Tell whether every file is still as the task left it or found it."""
-        root = outputs.root()
-        return all(digest(root / name) == expected for name, expected in self.files.items())
-
-
-def digest(file: Path) -> str:
-    """Return the hash of a file, or "" if there is none."""
-    return hashlib.sha256(file.read_bytes()).hexdigest() if file.is_file() else ""
-
-
-def receipt(task: str) -> Receipt | None:
-    """Return the receipt of `task`, or None if it has never succeeded here."""
-    file = _receipt_file(task)
-    return Receipt(**json.loads(file.read_text(encoding="utf-8"))) if file.exists() else None
+from . import outputs, receipts, sources
 
 
 @contextmanager
-def staged(task: str) -> Iterator[None]:
+def staged(task: str, recipe: str) -> Iterator[None]:
     """Send this process's products, and its children's, to a staging folder; publish them on success."""
     folder = outputs.root() / "build" / "stage"
     folder.mkdir(parents=True, exist_ok=True)
@@ -50,29 +24,27 @@ def staged(task: str) -> Iterator[None]:
             yield
         finally:
             os.environ[outputs.STAGE_VARIABLE] = before
-        _publish(task, Path(stage))
+        _publish(task, recipe, Path(stage))
 
 
-def _publish(task: str, stage: Path) -> None:
+def _publish(task: str, recipe: str, stage: Path) -> None:
     root = outputs.root()
     notes = stage / outputs.INPUTS_FILE
     lines = notes.read_text(encoding="utf-8").splitlines() if notes.exists() else []
-    inputs = sorted({tuple(line.split(" ", 1)) for line in lines})
-    products = [
-        f.relative_to(stage).as_posix() for f in sorted(stage.rglob("*")) if f.is_file() and f != notes
-    ]
-    for name in products:
+    notes.unlink(missing_ok=True)
+    read = [line.split(" ", 1) for line in sorted(set(lines))]
+    made = sorted(file.relative_to(stage).as_posix() for file in stage.rglob("*") if file.is_file())
+    receipt = receipts.Receipt(
+        recipe,
+        products={name: receipts.digest(stage / name) for name in made},
+        inputs={name: receipts.digest(root / name) for kind, name in read if kind == "file"},
+        matrices={name: sources.fingerprint(name) for kind, name in read if kind == "matrix"},
+    )
+    for name in made:
         (root / name).parent.mkdir(parents=True, exist_ok=True)
         with atomic_path(root / name) as draft:
             shutil.move(stage / name, draft)
-    files = {
-        name: digest(root / name) for name in products + [name for kind, name in inputs if kind == "file"]
-    }
-    new = Receipt(files, [name for kind, name in inputs if kind == "matrix"])
-    _receipt_file(task).parent.mkdir(parents=True, exist_ok=True)
-    with atomic_path(_receipt_file(task)) as draft:
-        draft.write_text(json.dumps(asdict(new), indent=1), encoding="utf-8")
-
-
-def _receipt_file(task: str) -> Path:
-    return outputs.root() / "build" / "receipts" / f"{task}.json"
+    if old := receipts.load(task):  # A result that the task no longer makes must not reach a table.
+        stale = {name: old.products[name] for name in old.products.keys() - made if name.startswith("build/")}
+        replace(old, products=stale).remove_products()
+    receipts.save(task, receipt)
