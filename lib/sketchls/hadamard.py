@@ -1,0 +1,66 @@
+"""The fast Walsh–Hadamard transform."""
+
+import math
+from functools import partial
+
+import numpy as np
+from numpy.lib.array_utils import normalize_axis_index
+from numpy.typing import ArrayLike
+
+from . import _checks, _threads
+from .kernels.butterflies import join_eight, transform_each
+
+__all__ = ["fwht"]
+
+
+def fwht(x: ArrayLike, axis: int = 0, out: np.ndarray | None = None) -> np.ndarray:
+    """Return Hx, where H is Sylvester's Hadamard matrix of entries ±1, in O(N log N) operations.
+
+    Parameters
+    ----------
+    x : array_like
+        Real and finite, of any shape and layout. Its length N along `axis` is a power of two.
+    axis : int
+        The axis to transform.
+    out : numpy.ndarray, optional
+        A float64 array for the result. `out=x` works in place, and then x is not searched for NaN.
+
+    Examples
+    --------
+    >>> fwht([1, 0, 1, 0])
+    array([2., 2., 0., 0.])
+    """
+    source = _checks.as_array(x, "x")
+    axis = normalize_axis_index(axis, source.ndim, "axis")
+    if (size := source.shape[axis]) & (size - 1) or not size:
+        raise ValueError(f"x must have a power of two as its length along axis {axis}, not {size}")
+    if out is not None:
+        if not isinstance(out, np.ndarray) or out.dtype != float:
+            raise TypeError(f"out must be a float64 array, not {getattr(out, 'dtype', type(out).__name__)}")
+        if out.shape != source.shape or not out.flags.writeable:
+            raise ValueError(f"out must be writable and of shape {source.shape}; its shape is {out.shape}")
+    in_place = out is x and source.flags.forc and source.flags.aligned
+    work = source if in_place else np.array(source, order="F" if source.flags.f_contiguous else "C")
+    transform(*((work, axis) if work.flags.c_contiguous else (work.T, work.ndim - 1 - axis)))
+    if not in_place:
+        if not np.isfinite(work.take(0, axis) if work.flags.c_contiguous else work.T.take(0, -1 - axis)).all():
+            _checks.require_finite(source, "x")  # Entry 0 of a transform is the sum of all its input.
+        if out is None:
+            return work
+        out[...] = work
+    assert out is not None
+    return out
+
+
+def transform(x: np.ndarray, axis: int = 0) -> None:
+    """Transform the C-contiguous float64 array x in place, with no checks."""
+    if not x.size:
+        return
+    width, flat = math.prod(x.shape[axis + 1 :]), x.reshape(-1)
+    length = x.shape[axis] * width
+    if length < 2 * _threads.GRAIN or x.shape[axis] < 8 or x.size >= 8 * length:
+        _threads.run(partial(transform_each, flat, length, width), _threads.ranges(x.size // length, x.size))
+        return
+    for matrix in flat.reshape(-1, length):
+        _threads.run(partial(transform_each, matrix, length // 8, width), _threads.chunks(8, 1))
+        _threads.run(partial(join_eight, matrix), _threads.ranges(length // 8, length))

@@ -1,0 +1,140 @@
+"""Raw pointers and vectors of four doubles, for the loops that Numba does not vectorise well by itself.
+
+LLVM maps these to whatever the processor has, so they are portable. Nothing here checks bounds.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+_VECTOR = ir.VectorType(ir.DoubleType(), 4)
+_INT32 = ir.IntType(32)
+_FAST = ["contract"]
+
+
+class _VectorType(types.Type):
+    pass
+
+
+vector, pointer, index, double = _VectorType("float64x4"), types.CPointer(types.float64), types.intp, types.float64
+register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+
+
+def _instruction(signature: Any) -> Callable[[Callable[..., Any]], Any]:
+    """Turn a function of an LLVM builder and of operands into one that kernels can call."""
+
+    def define(emit: Callable[..., Any]) -> Any:
+        def generate(context: Any, builder: Any, _: Any, operands: Any) -> Any:
+            result = emit(builder, *operands)
+            return context.get_dummy_value() if signature.return_type == types.void else result
+
+        typed = (signature, generate)
+        by_count = [
+            lambda _, a: typed,
+            lambda _, a, b: typed,
+            lambda _, a, b, c: typed,
+            lambda _, a, b, c, d: typed,
+        ]
+        return intrinsic(by_count[len(signature.args) - 1])
+
+    return define
+
+
+def _define_operator(symbol: Any, name: str) -> None:
+    type_callable(symbol)(lambda _: lambda a, b: vector if a == b == vector else None)
+    lower_builtin(symbol, vector, vector)(lambda _, builder, __, ab: getattr(builder, name)(*ab, flags=_FAST))
+
+
+for _symbol, _name in [("add", "fadd"), ("iadd", "fadd"), ("sub", "fsub"), ("mul", "fmul")]:
+    _define_operator(getattr(operator, _symbol), _name)
+
+
+def _shuffle(builder: Any, v: Any, lanes: list[int]) -> Any:
+    return builder.shuffle_vector(v, v, ir.Constant(ir.VectorType(_INT32, 4), lanes))
+
+
+def _address(builder: Any, p: Any, i: Any) -> Any:
+    return builder.bitcast(builder.gep(p, [i]), _VECTOR.as_pointer())
+
+
+def _pack(builder: Any, *lanes: Any) -> Any:
+    v = ir.Constant(_VECTOR, ir.Undefined)
+    for k, lane in enumerate(lanes):
+        v = builder.insert_element(v, lane, _INT32(k))
+    return v
+
+
+@intrinsic
+def _row(_: Any, array: Any, i: Any) -> Any:
+    """Return a pointer to `array[i]`. Its caller must keep the array alive."""
+
+    def generate(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        a = context.make_array(signature.args[0])(context, builder, operands[0])
+        offset = builder.mul(builder.extract_value(a.strides, 0), operands[1])
+        return builder.bitcast(builder.gep(builder.bitcast(a.data, cgutils.voidptr_t), [offset]), a.data.type)
+
+    return pointer(array, index), generate
+
+
+row: Any = _row
+pack = _instruction(vector(double, double, double, double))(_pack)
+
+
+@_instruction(pointer(pointer, index))
+def shift(builder: Any, p: Any, i: Any) -> Any:
+    """Return p + i."""
+    return builder.gep(p, [i])
+
+
+@_instruction(vector(pointer, index))
+def load(builder: Any, p: Any, i: Any) -> Any:
+    """Return p[i:i+4]."""
+    return builder.load(_address(builder, p, i), align=1)
+
+
+@_instruction(types.void(pointer, index, vector))
+def store(builder: Any, p: Any, i: Any, v: Any) -> None:
+    """Set p[i:i+4] = v."""
+    builder.store(v, _address(builder, p, i), align=1)
+
+
+@_instruction(vector(double))
+def splat(builder: Any, x: Any) -> Any:
+    """Return four copies of x."""
+    return _pack(builder, x, x, x, x)
+
+
+@_instruction(double(vector))
+def total(builder: Any, v: Any) -> Any:
+    """Return the sum of the four lanes."""
+    a, b, c, d = (builder.extract_element(v, _INT32(k)) for k in range(4))
+    return builder.fadd(builder.fadd(a, b), builder.fadd(c, d))
+
+
+@_instruction(vector(vector))
+def hadamard4(builder: Any, v: Any) -> Any:
+    """Return H₄v."""
+    for lanes, signs in ([1, 0, 3, 2], [1.0, -1.0, 1.0, -1.0]), ([2, 3, 0, 1], [1.0, 1.0, -1.0, -1.0]):
+        signed = builder.fmul(v, ir.Constant(_VECTOR, signs), flags=_FAST)
+        v = builder.fadd(signed, _shuffle(builder, v, lanes), flags=_FAST)
+    return v
+
+
+@_instruction(types.void(pointer, index))
+def prefetch(builder: Any, p: Any, i: Any) -> None:
+    """Ask for the cache line of p[i]. The address need not be valid."""
+    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT32, _INT32, _INT32])
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    address = builder.bitcast(builder.gep(p, [i]), cgutils.voidptr_t)
+    builder.call(function, [address, _INT32(0), _INT32(3), _INT32(1)])
+
+
+@_instruction(index(index))
+def parity(builder: Any, bits: Any) -> Any:
+    """Return 1 if an odd number of bits is set, and else 0."""
+    return builder.and_(builder.ctpop(bits), bits.type(1))

@@ -1,0 +1,190 @@
+"""Products of the three embeddings with a block of rows.
+
+A dense operand comes as `A` if its rows are contiguous, and as its transpose `At` if its columns are.
+Each kernel writes its own range of the result, so the sums do not depend on the number of threads.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from .butterflies import transform
+from .draws import fill_normal
+from .jit import helper, kernel
+from .simd import load, pack, parity, prefetch, row, shift, splat, store
+
+
+@helper
+def _axpy(count: int, a: float, x: Any, y: Any) -> None:
+    for j in range(0, count & ~3, 4):
+        store(y, j, load(y, j) + splat(a) * load(x, j))
+    for j in range(count & ~3, count):
+        y[j] += a * x[j]
+
+
+@helper
+def _clear(p: Any, count: int) -> None:
+    for j in range(count):
+        p[j] = 0.0
+
+
+@kernel
+def gaussian_csr(
+    key: int, start: int, indptr: Any, indices: Any, data: Any, out_t: Any, work: Any, top: int
+) -> None:
+    """Add len(work) rows of GA, from row `top` on, to the transposed result. G is standard normal."""
+    d, column = out_t.shape[1], row(work, 0)
+    for i in range(len(indptr) - 1):
+        if indptr[i] < indptr[i + 1]:
+            fill_normal(key, (start + i) * d + top, len(work), column)
+        for k in range(indptr[i], indptr[i + 1]):
+            _axpy(len(work), data[k], column, shift(row(out_t, indices[k]), top))
+
+
+@helper
+def _add_sampled(sampled: Any, base: int, size: int, block: Any, width: int, out: Any, stride: int) -> None:
+    """Transform the `size` rows from row `base` on, and add their share of the sampled rows of H.
+
+    H is a Kronecker product, so its entry (i, base + j) is (−1)^popcount(i & base) · H[i mod size, j].
+    """
+    transform(block, size * width, width)
+    if width == 1:
+        for k in range(len(sampled)):
+            out[k * stride] += (1 - 2 * parity(sampled[k] & base)) * block[sampled[k] & (size - 1)]
+    else:
+        for k in range(len(sampled)):
+            source = shift(block, (sampled[k] & (size - 1)) * width)
+            _axpy(width, 1.0 - 2 * parity(sampled[k] & base), source, shift(out, k * stride))
+
+
+@kernel
+def srht_rows(signs: Any, sampled: Any, start: int, A: Any, out: Any, work: Any, left: int) -> None:
+    """Add to `out` the SRHT of the panel of A that begins at column `left` and is as wide as `out`."""
+    width, m, block = out.shape[1], len(A), row(work, 0)
+    size = len(work) // width
+    for base in range(start - start % size, start + m, size):
+        first, last = max(base - start, 0), min(base + size - start, m)
+        if last - first < size:
+            _clear(block, size * width)
+        for i in range(first, last):
+            source, target = shift(row(A, i), left), shift(block, (start + i - base) * width)
+            for j in range(0, width, 8):
+                prefetch(row(A, i + 12), left + j)
+            for j in range(0, width & ~3, 4):
+                store(target, j, splat(signs[i]) * load(source, j))
+            for j in range(width & ~3, width):
+                target[j] = signs[i] * source[j]
+        _add_sampled(sampled, base, size, block, width, row(out, 0), width)
+
+
+@kernel
+def srht_columns(signs: Any, sampled: Any, start: int, At: Any, out_t: Any, work: Any) -> None:
+    """Add the SRHT of each row of `At` to that row of `out_t`."""
+    size, m, block, sign = len(work), At.shape[1], row(work, 0), row(signs, 0)
+    for j in range(len(At)):
+        source = row(At, j)
+        for base in range(start - start % size, start + m, size):
+            first, last = max(base - start, 0), min(base + size - start, m)
+            if last - first < size:
+                _clear(block, size)
+            for i in range(first, last):
+                block[start + i - base] = sign[i] * source[i]
+            _add_sampled(sampled, base, size, block, 1, row(out_t, j), 1)
+
+
+@kernel
+def srht_csc(
+    signs: Any, sampled: Any, start: int, indptr: Any, indices: Any, data: Any, out_t: Any, work: Any
+) -> None:
+    """Do the same for sparse columns, skipping the blocks of rows that are empty."""
+    size, block = len(work), row(work, 0)
+    for j in range(len(indptr) - 1):
+        k = np.int64(indptr[j])
+        while k < indptr[j + 1]:
+            base = (start + indices[k]) & -size
+            _clear(block, size)
+            while k < indptr[j + 1] and (start + indices[k]) & -size == base:
+                block[start + indices[k] - base] += signs[indices[k]] * data[k]
+                k += 1
+            _add_sampled(sampled, base, size, block, 1, row(out_t, j), 1)
+
+
+@kernel
+def gather_rows(indptr: Any, sources: Any, values: Any, A: Any, out: Any, top: int, bottom: int) -> None:
+    """Add rows `top` to `bottom` of SA, for S in CSR form. Each row of the result stays in the cache."""
+    n, end = A.shape[1], indptr[bottom] - 1
+    for i in range(top, bottom):
+        y, k = row(out, i), np.int64(indptr[i])
+        while k + 4 <= indptr[i + 1]:
+            a, b, c, d = row(A, sources[k]), row(A, sources[k + 1]), row(A, sources[k + 2]), row(A, sources[k + 3])
+            e, f = row(A, sources[min(k + 4, end)]), row(A, sources[min(k + 5, end)])
+            g, h = row(A, sources[min(k + 6, end)]), row(A, sources[min(k + 7, end)])
+            p, q, r, s = values[k], values[k + 1], values[k + 2], values[k + 3]
+            for j in range(0, n & ~3, 4):
+                if not j & 4:
+                    prefetch(e, j), prefetch(f, j), prefetch(g, j), prefetch(h, j)
+                pair = splat(p) * load(a, j) + splat(q) * load(b, j)
+                store(y, j, load(y, j) + pair + splat(r) * load(c, j) + splat(s) * load(d, j))
+            for j in range(n & ~3, n):
+                y[j] += p * a[j] + q * b[j] + r * c[j] + s * d[j]
+            k += 4
+        for rest in range(k, indptr[i + 1]):
+            _axpy(n, values[rest], row(A, sources[rest]), y)
+
+
+@kernel
+def scatter_rows(rows: Any, values: Any, A: Any, out: Any, left: int) -> None:
+    """Add to `out` the sparse sketch of the panel of A that begins at column `left`, reading it once."""
+    m, width = len(A), out.shape[1]
+    for i in range(m):
+        for j in range(0, width, 8):
+            prefetch(row(A, i + 8), left + j)
+        for z in range(rows.shape[1]):
+            x, y, a = shift(row(A, i), left), row(out, rows[i, z]), splat(values[i, z])
+            ahead = row(out, rows[min(i + 2, m - 1), z])
+            for j in range(0, width & ~7, 8):
+                prefetch(ahead, j)
+                store(y, j, load(y, j) + a * load(x, j))
+                store(y, j + 4, load(y, j + 4) + a * load(x, j + 4))
+            for j in range(width & ~7, width):
+                y[j] += values[i, z] * x[j]
+
+
+@kernel
+def scatter_columns(rows: Any, values: Any, At: Any, out: Any) -> None:
+    """Add to `out`, of eight columns, the sparse sketch of the up to eight rows of `At`."""
+    last = len(At) - 1
+    a, b, c, d = row(At, 0), row(At, min(1, last)), row(At, min(2, last)), row(At, min(3, last))
+    e, f, g, h = row(At, min(4, last)), row(At, min(5, last)), row(At, min(6, last)), row(At, last)
+    for i in range(At.shape[1]):
+        low, high = pack(a[i], b[i], c[i], d[i]), pack(e[i], f[i], g[i], h[i])
+        for z in range(rows.shape[1]):
+            y, value = row(out, rows[i, z]), splat(values[i, z])
+            store(y, 0, load(y, 0) + value * low)
+            store(y, 4, load(y, 4) + value * high)
+
+
+@kernel
+def sparse_product(left: Any, right: Any, out: Any, place: Any, first: int, last: int, size: int) -> int:
+    """Compute rows `first` to `last` of a product of CSR matrices, by Gustavson's method.
+
+    Each matrix is (indptr, indices, data). The entries are written from position `size` on, and the position
+    after them is returned. `place` holds −1 for each column.
+    """
+    (lp, li, lx), (rp, ri, rx), (op, oi, ox) = left, right, out
+    end = lp[last] - 1
+    for i in range(first, last):
+        begin = size
+        for k in range(lp[i], lp[i + 1]):
+            prefetch(row(rx, rp[np.uint64(li[min(k + 6, end)])]), 0)
+            source, value = np.uint64(li[np.uint64(k)]), lx[np.uint64(k)]
+            for q in range(np.uint64(rp[source]), np.uint64(rp[source + np.uint64(1)])):
+                j = np.uint64(ri[q])
+                fresh = place[j] < begin  # Selects, not branches: which it is cannot be predicted.
+                at = np.uint64(size if fresh else place[j])
+                ox[np.uint64(size)] = 0.0
+                place[j], oi[at] = at, j
+                ox[at] += value * rx[q]
+                size += fresh
+        op[i + 1] = size - begin
+    return size
