@@ -27,7 +27,8 @@ _PUBLIC = {
     "precondition": ["lstsq"],
     "quality": ["distortion"],
     "readers": ["ReadWarning", "read_matrix", "read_problem"],
-    "sketch_solve": ["sketch_and_solve", "sketch_problem"],
+    "sketch_solve": ["sketch_and_solve"],
+    "sketched": ["sketch_problem"],
     "solution": ["RankWarning", "Solution"],
     "stopping": ["NormalResidualBelow", "NormalResidualPlateau", "ResidualPlateau", "Rule", "Tolerance"],
 }
@@ -46,6 +47,7 @@ if TYPE_CHECKING:
     from .quality import *  # noqa: F403
     from .readers import *  # noqa: F403
     from .sketch_solve import *  # noqa: F403
+    from .sketched import *  # noqa: F403
     from .solution import *  # noqa: F403
     from .stopping import *  # noqa: F403
 else:

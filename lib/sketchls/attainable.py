@@ -1,0 +1,1 @@
+from .stopping import Tolerance as Attainable
