@@ -25,7 +25,7 @@ _PUBLIC = {
     "krylov": ["lsmr", "lsqr"],
     "operators": ["spectral_norm"],
     "precondition": ["lstsq"],
-    "quality": ["distortion"],
+    "quality": ["Distortion", "distortion"],
     "readers": ["ReadWarning", "read_matrix", "read_problem"],
     "sketch_solve": ["sketch_and_solve"],
     "sketched": ["sketch_problem"],

@@ -102,6 +102,7 @@ def iterate(
     x0: Any = None,
     callback: Callback = None,
     watch: Iterable[Rule] = (),
+    sigma_min: float | None = None,
 ) -> Solution:
     """Run `method` on `solved`, which is `original` or its sketch by S."""
     n, operator, kernel = solved.shape[1], solved.operator, METHODS[method]
@@ -127,7 +128,7 @@ def iterate(
     if not sweeps.finish_step(u, -t, c, V, alpha, beta, 0):
         return result(X[0], 0, True, "the first residual is orthogonal to the range of A")
     (state, W), norm_state = kernel.start(alpha[0], V[0]), np.zeros(2)
-    checks = {rule: rule.start(Run(original, solved, S, c, unit)) for rule in stops}
+    checks = {rule: rule.start(Run(original, solved, S, c, unit, sigma_min)) for rule in stops}
     exhaustive = stop == Tolerance(0)
 
     done, new, exact = 0, slice(0, 1), 0  # Row 0 of each array is iteration `done`, and `new` is unseen.

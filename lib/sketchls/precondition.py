@@ -18,13 +18,13 @@ from .embeddings import Seed, as_generator
 from .factor import EPS, Factor, column_scales
 from .kernels.sweeps import norm
 from .operators import Problem
+from .rank import WIDE
 from .sketched import faithful_factor
 from .solution import RankWarning, Solution
 from .stopping import Tolerance
 
 __all__ = ["lstsq"]
 
-WIDE = 2500  # Columns from which a dense factorisation is a last resort for a sparse A.
 _ROUNDS = 6
 
 

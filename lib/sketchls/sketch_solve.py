@@ -6,16 +6,12 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import scipy.sparse
-from scipy.linalg import blas, lapack
-from scipy.sparse.csgraph import structural_rank
-from scipy.sparse.linalg import LinearOperator
 
-from . import _checks, krylov, precondition
+from . import _checks, krylov, precondition, rank
 from .attainable import Attainable
-from .embeddings import Gaussian, Seed, as_generator, sparse_sign
-from .factor import EPS, Factor, column_scales
+from .embeddings import Seed, as_generator, sparse_sign
+from .factor import EPS, Factor
 from .kernels.sweeps import norm
 from .operators import Problem
 from .sketched import describe, faithful_factor, sketch
@@ -66,12 +62,14 @@ def sketch_and_solve(
     accuracy : float
         The allowed excess of the residual norm, if S is not given.
     check_rank : bool
-        Whether to test the rank of SA before iterating. With more than 2500 columns, or an SA that is not
+        Whether to test the rank of SA before iterating, at the cost of a Cholesky factorisation of its Gram
+        matrix. This also tells `Attainable` σ_min(SA), with which it stops sooner. With more than 2500 columns, or an SA that is not
         formed, only its pattern and the final residuals are looked at. A lost rank gives a `RankWarning`,
         `rank_lost=True` and `converged=False`.
 
     Examples
     --------
+    >>> import numpy as np
     >>> rng = np.random.default_rng(0)
     >>> A, b = rng.standard_normal((50_000, 10)), rng.standard_normal(50_000)
     >>> least = np.linalg.norm(A @ np.linalg.lstsq(A, b)[0] - b)
@@ -94,28 +92,23 @@ def sketch_and_solve(
         S = sparse_sign(d, m, 4, generator)
     S = _checks.as_sketch(S, problem.shape)
     SA, Sb = sketch(problem, S, form=True if solver == "qr" else None)
-    factor = None
+    solved, finding = Problem(SA, Sb), rank.Finding()
     if solver == "qr":
         factor = Factor(SA, Sb)
-        x = factor.shortest(Problem(SA, Sb), factor.x)
+        finding, x = rank.Finding(factor.rank, lost=factor.lost_rank(problem)), factor.shortest(solved, factor.x)
         s = Solution(x, 0, True, "the sketched problem was solved by factorisation", problem.residual(x)[0], "QR")
     else:
-        solved = Problem(SA, Sb)
-        s = krylov.iterate(solver or "lsqr", problem, solved, S, rule, maxiter, None, callback, watched)
-    s = replace(s, method=f"{s.method} on {describe(S)}")
-    if factor is None and check_rank and not isinstance(S, Gaussian):  # A Gaussian sketch never loses rank.
-        if n > precondition.WIDE or isinstance(SA, LinearOperator):
-            return _lost(s, "SA has lost rank") if _seems_to_lose_rank(problem, solved, s) else s
-        if _clearly_full_rank(SA):
-            return replace(s, rank=n)
-        factor = Factor(SA, Sb)
-    if factor is None:
-        return s
-    s = replace(s, rank=factor.rank)
-    if factor.lost_rank(problem):
-        return _lost(s, f"SA has lost rank: it has rank {factor.rank} for {n} columns")
-    if factor.rank < n:
-        precondition.warn_deficient(factor.rank, n)
+        finding = rank.examine(problem, solved) if check_rank else finding
+        options = (rule, maxiter, None, callback, watched, finding.sigma_min)
+        s = krylov.iterate(solver or "lsqr", problem, solved, S, *options)
+    s = replace(s, method=f"{s.method} on {describe(S)}", rank=finding.rank)
+    if finding.lost or (check_rank and finding.rank is None and rank.misses_residual(problem, solved, s.x)):
+        words = "SA has lost rank" + ("" if finding.rank is None else f": it is {finding.rank} for {n} columns")
+        advice = "x_s is not unique and its residual may be large; use more rows, more nonzeros or another seed"
+        warnings.warn(f"{words}. So {advice}", RankWarning, stacklevel=2)
+        return replace(s, converged=False, rank_lost=True, reason=f"{words} ({s.reason})")
+    if finding.rank is not None and finding.rank < n:
+        precondition.warn_deficient(finding.rank, n)
     return s
 
 
@@ -131,7 +124,7 @@ def _automatic(
     problem: Problem, d: int, accuracy: float, rng: Any, maxiter: int | None, callback: krylov.Callback
 ) -> Solution:
     m, n = problem.shape
-    if 2 * d >= m or (scipy.sparse.issparse(problem.A) and n > precondition.WIDE):
+    if 2 * d >= m or (scipy.sparse.issparse(problem.A) and n > rank.WIDE):
         s = precondition.solve(problem, rng, maxiter, callback)
         return replace(s, method=f"solved directly, since A is not tall enough to gain at this accuracy: {s.method}")
     factor, words = faithful_factor(problem, d, rng)
@@ -152,33 +145,3 @@ def _automatic(
     method = f"QR on {words}" if words else "QR of A, solved directly"
     s = Solution(x, iterations, met, reason if met else f"maxiter = {budget} came first", length, method)
     return precondition.finish(problem, factor, s)
-
-
-def _clearly_full_rank(SA: Any) -> bool:
-    """Tell whether the Gram matrix proves full rank, which costs a fraction of a QR factorisation."""
-    scale = column_scales(SA)
-    if scipy.sparse.issparse(SA):
-        gram = ((B := SA @ scipy.sparse.diags_array(scale)).T @ B).toarray()
-    else:
-        gram = blas.dsyrk(1.0, B := SA * scale, trans=1) if SA.flags.f_contiguous else blas.dsyrk(1.0, (SA * scale).T)
-    R, failed = lapack.dpotrf(gram, overwrite_a=True)
-    return not failed and lapack.dpocon(R, 1.0)[0] > 1e-12
-
-
-def _seems_to_lose_rank(problem: Problem, solved: Problem, s: Solution) -> bool:
-    """Look for what needs no factorisation: a deficient pattern, or a residual that S has all but missed."""
-    (d, n), SA = solved.shape, solved.A
-    if scipy.sparse.issparse(SA) and _pattern_rank(SA) < n and _pattern_rank(problem.A) > _pattern_rank(SA):
-        return True
-    return d > n and s.residual_norm > 100 * d / (d - n) * solved.residual(s.x)[0] + 1e-8 * problem.b_norm
-
-
-def _pattern_rank(A: Any) -> int:
-    (pattern := A.tocsr(copy=True)).eliminate_zeros()
-    return structural_rank(pattern)
-
-
-def _lost(s: Solution, finding: str) -> Solution:
-    advice = "so x_s is not unique and its residual may be large; use more rows, more nonzeros or another seed"
-    warnings.warn(f"{finding}, {advice}", RankWarning, stacklevel=3)
-    return replace(s, converged=False, rank_lost=True, reason=f"{finding} ({s.reason})")

@@ -20,6 +20,7 @@ class Run(NamedTuple):
 
     `original` is the caller's problem. `solved` is the one that is iterated on: the same object, or its sketch
     by `S`. The solver works on `matrix_scale` times that matrix, and its first residual has the norm `unit`.
+    `sigma_min` estimates that matrix's least singular value, if a rank test has found it.
     """
 
     original: Problem
@@ -27,6 +28,7 @@ class Run(NamedTuple):
     S: Any
     matrix_scale: float
     unit: float
+    sigma_min: float | None
 
 
 class Steps(NamedTuple):
