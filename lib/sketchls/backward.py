@@ -34,30 +34,24 @@ def backward_error(A: Any, b: Any, x: Any, theta: float = np.inf) -> float:
     if not length or not theta:
         return 0.0
     T = triangular_factor(problem.A, direction)
+    U, sigma, _ = scipy.linalg.svd(T[:, :-1], full_matrices=len(T) > problem.shape[1])
     damping = math.hypot(norm(x), 1 / theta)
-    return reduced_backward_error(T[:, :-1], T[:, -1], length / damping if damping else math.inf)
+    return diagonal_backward_error(sigma, T[:, -1] @ U, length / damping if damping else math.inf)
 
 
-def reduced_backward_error(A: np.ndarray, r: np.ndarray, phi: float) -> float:
-    """Return min(φ, σ_min([A, φ(I − rr⁺)])) for a small dense A."""
-    scale = inverse_power_of_two(np.abs(A).max())
-    # In a basis that begins with r, the matrix is [aᵀ 0; B φI].
-    v = r / norm(np.ascontiguousarray(r))
-    v[0] += math.copysign(1.0, v[0])
-    A = scale * A
-    A -= np.outer(v, v @ A / abs(v[0]))
-    if phi * scale > 1e9 * np.linalg.norm(A):  # The limit for large φ is then exact to rounding.
-        return float(np.linalg.norm(A[0])) / scale
-    # σ² is a root of σ² = aᵀ(I + BᵀB/(φ² − σ²))⁻¹a. Unlike an SVD of the whole, this loses nothing to a large φ.
-    if len(A) == 1 or phi * scale < 1e-150:
-        return min(phi, float(np.linalg.norm(A[0])) / scale)
-    _, s, Vt = scipy.linalg.svd(A[1:], check_finite=False)
-    weights, squares = (Vt @ A[0]) ** 2, np.zeros(A.shape[1])
-    squares[: len(s)] = (s / (phi * scale)) ** 2
-    low, high = 0.0, min(phi * scale, math.sqrt(weights.sum()))
-    while low < (sigma := (low + high) / 2) < high and high > 1e-150:
-        room = (1 - sigma / (phi * scale)) * (1 + sigma / (phi * scale))
-        low, high = (sigma, high) if sigma**2 < np.sum(weights * room / (room + squares + 1e-300)) else (low, sigma)
+def diagonal_backward_error(sigma: np.ndarray, r: np.ndarray, phi: float) -> float:
+    """Return min(φ, σ_min([A, φ(I − rrᵀ)])) for A = diag(σ) above any zero rows, and a unit vector r.
+
+    The square λ of that singular value is the root of Σ rᵢ²(σᵢ² − λ)/(φ² + σᵢ² − λ), which falls as λ grows.
+    Unlike an SVD of the whole matrix, this loses nothing when φ is large.
+    """
+    scale = inverse_power_of_two(sigma.max())
+    sigma, phi = np.pad(scale * sigma, (0, len(r) - len(sigma))), scale * phi
+    low, high = 0.0, min(phi, norm(sigma * r))
+    while low < (middle := (low + high) / 2) < high and high > 1e-140:
+        gaps = (sigma - middle) * (sigma + middle)
+        above = np.sum(r * r * gaps / np.maximum(1 + gaps / phi / phi, 1e-16)) > 0
+        low, high = (middle, high) if above else (low, middle)
     return high / scale
 
 

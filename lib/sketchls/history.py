@@ -33,7 +33,7 @@ class History:
     >>> A, b = [[1, 0], [1, 1], [1, 2]], [1, 2, 4]
     >>> _ = lsqr(A, b, callback=(history := History(A, b)))
     >>> history.iterations, history.residual_norm.round(3)
-    (array([1, 2]), array([0.514, 0.408]))
+    (array([1, 2]), array([0.439, 0.408]))
     """
 
     def __init__(

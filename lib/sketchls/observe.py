@@ -8,10 +8,11 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse
 from scipy.linalg import lapack, solve_triangular
+from scipy.sparse.linalg import LinearOperator
 
 from . import _checks
 from ._memory import require_memory
-from .backward import reduced_backward_error
+from .backward import diagonal_backward_error
 from .factor import EPS, column_scales
 from .operators import Problem, inverse_power_of_two, spectral_norm
 from .quality import Distortion, of_sketched_basis
@@ -40,12 +41,13 @@ class Observation:
     ratio: float = math.nan  # ‖Aᵀr_s‖/(‖A‖‖r_s‖)
     eta: float = math.nan  # η_F(x_s), for θ = ∞
     angle: float = math.nan  # The sine of the largest angle between range(A) and range(A + E₁).
-    gram: np.ndarray = field(default=None, repr=False, compare=False)  # type: ignore[assignment]
-    frame: np.ndarray = field(default=None, repr=False, compare=False)  # type: ignore[assignment]
+    gram: Any = field(default=None, repr=False, compare=False)  # (SQ)ᵀSQ
+    frame: Any = field(default=None, repr=False, compare=False)  # R/‖R‖
 
     def projected_error(self, scale: float) -> float:
         """Return the largest ‖Aᵀ(c²SᵀS − I)r‖/(‖A‖‖r‖) over span(A, b), for c = `scale`."""
-        return spectral_norm(self.frame.T @ (scale**2 * self.gram[:-1]) - np.pad(self.frame.T, ((0, 0), (0, 1))))
+        R, M = self.frame, scale**2 * self.gram[:-1] - np.eye(len(self.frame), len(self.gram))
+        return _operator_norm(M.shape, lambda v: M @ v @ R, lambda u: R @ u @ M)
 
 
 class Observer:
@@ -68,7 +70,9 @@ class Observer:
         scaled = scipy.linalg.svdvals(T[:n, :n] * column_scales(T[:n, :n]))
         if (rank := np.count_nonzero(scaled > 20 * EPS * scaled[0])) < n:
             raise ValueError(f"the bounds need full column rank, and A has numerical rank {rank} for {n} columns")
-        self.R = T[:n, :n] / spectral_norm(T[:n, :n], 1e-14)
+        T[np.abs(T) < 1e-150 * np.abs(T).max(axis=0)] = 0.0  # Subnormal numbers would slow every product.
+        self._U, sigma, _ = scipy.linalg.svd(T[:n, :n])
+        self.R, self._sigma = np.asfortranarray(T[:n, :n] / sigma[0]), sigma / sigma[0]
         self.kappa = spectral_norm(lapack.dtrtri(self.R)[0], 1e-14)
         x, rho = solve_triangular(self.R, T[:n, n]), T[n, n]
         self.consistent = bool(abs(rho) <= 20 * EPS * (norm(T[:, n]) + norm(x * norm(self.R, axis=0))))
@@ -88,12 +92,12 @@ class Observer:
         SQ[:, :-1] = scipy.linalg.blas.dtrsm(1.0, self._sparse[1], SQ[:, :-1], side=1)
         return SQ
 
-    def observe(self, S: Any, backward: bool = True) -> Observation:
-        """Return the measurements for S. Without `backward`, the costly η_F is left as NaN."""
+    def observe(self, S: Any) -> Observation:
+        """Return the measurements for S."""
         SQ, R, n = self.sketched_basis(S), self.R, self.shape[1]
-        distortion = of_sketched_basis(SQ[:, :n] if self.consistent else SQ)
         G = SQ.T @ SQ
-        norm_SA = math.sqrt(spectral_norm(_congruence(R, G[:n, :n]), 1e-12))
+        distortion = of_sketched_basis(SQ[:, :n]) if self.consistent else of_sketched_basis(SQ, G)
+        norm_SA = _operator_norm((len(SQ), n), lambda v: SQ[:, :n] @ (R @ v), lambda u: u @ SQ[:, :n] @ R)
         sketched_ratio = norm(G[n, :n] @ R) / (norm_SA * math.sqrt(G[n, n])) if norm_SA and G[n, n] else math.nan
         known = {"gram": G, "frame": R}
         fixed = (distortion, self.kappa, float(norm(self.x_ls)), self.consistent, float(sketched_ratio))
@@ -107,14 +111,12 @@ class Observer:
         if self.consistent:
             return Observation(*fixed, **known)
         error, r_s = solve_triangular(R, y), math.hypot(1.0, norm(y))
-        x_s, eta = norm(self.x_ls + error), math.nan
-        if backward:
-            eta = reduced_backward_error(np.vstack([R, np.zeros(n)]), np.append(y, -1), r_s / x_s if x_s else math.inf)
+        x_s, direction = norm(self.x_ls + error), np.append(y @ self._U, -1) / r_s
+        eta = diagonal_backward_error(self._sigma, direction, r_s / x_s if x_s else math.inf)
         # A + E₁ = (I − r_s r_s⁺)A, so within span(A, b) the two ranges have the normals r_ls and r_s.
         values = (x_s, r_s, norm(y), norm(error), norm(y @ R) / r_s, eta, norm(y) / r_s)
         return Observation(*fixed, *map(float, values), **known)  # type: ignore[misc,arg-type]
 
 
-def _congruence(R: np.ndarray, G: np.ndarray) -> np.ndarray:
-    """Return RᵀGR for an upper triangular R."""
-    return scipy.linalg.blas.dtrmm(1.0, R, scipy.linalg.blas.dtrmm(1.0, R, G, side=1), trans_a=1)
+def _operator_norm(shape: tuple[int, int], matvec: Any, rmatvec: Any) -> float:
+    return spectral_norm(LinearOperator(shape, matvec, rmatvec, dtype=float), 1e-8)

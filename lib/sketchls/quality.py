@@ -70,13 +70,15 @@ def distortion(S: Any, A: Any, b: Any = None, *, estimate: bool | None = None) -
     return of_sketched_basis(times(S, orthonormal_basis(problem)))
 
 
-def of_sketched_basis(SQ: np.ndarray) -> Distortion:
-    """Return the distortion on the span of the orthonormal Q, given SQ or its triangular factor."""
+def of_sketched_basis(SQ: np.ndarray, gram: np.ndarray | None = None) -> Distortion:
+    """Return the distortion on the span of the orthonormal Q, given SQ and perhaps its Gram matrix."""
     if not SQ.shape[1]:
         return Distortion(1.0, 1.0)
     # The eigenvalues of the Gram matrix cost half as much, and are as good unless S is close to losing rank.
-    if 1e-100 < np.abs(SQ).max() < 1e100 and (values := np.linalg.eigvalsh(SQ.T @ SQ))[0] > 1e-4 * values[-1]:
-        return Distortion(math.sqrt(values[-1]), math.sqrt(values[0]))
+    if 1e-100 < np.abs(SQ).max() < 1e100:
+        values = np.linalg.eigvalsh(SQ.T @ SQ if gram is None else gram)
+        if values[0] > 1e-4 * values[-1]:
+            return Distortion(math.sqrt(values[-1]), math.sqrt(values[0]))
     sigma = scipy.linalg.svdvals(SQ)
     singular = len(sigma) < SQ.shape[1] or sigma[-1] <= 1e-9 * sigma[0]  # Then ε* rounds to 1.
     return Distortion(float(sigma[0]), 0.0 if singular else float(sigma[-1]))

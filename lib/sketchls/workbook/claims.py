@@ -1,11 +1,13 @@
 """The paper's claims beside our measurements: each notebook records its own, and a table gathers them."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
 from enum import StrEnum
+from typing import Any
 
 from . import catalogue, outputs
+from .display import Table, cell
 
 
 class Verdict(StrEnum):
@@ -43,40 +45,36 @@ class Claim:
     notebook: str = ""
 
 
-@dataclass(frozen=True)
-class ClaimTable:
-    """Claims that display as a table."""
-
-    claims: tuple[Claim, ...]
-
-    def __repr__(self) -> str:
-        return "\n".join(
-            f"{c.source}: {c.statement} Paper: {c.paper}. Ours: {c.ours}. Verdict: {c.verdict}."
-            for c in self.claims
-        )
-
-    def _repr_markdown_(self) -> str:
-        rows = [(c.source, c.statement, c.paper, c.ours, f"**{c.verdict}**") for c in self.claims]
-        return markdown_table(["source", "claim", "paper", "ours", "verdict"], rows)
+def judge(same_number: bool, same_trend: bool = False, testable: bool = True) -> Verdict:
+    """Return the verdict that these findings amount to."""
+    if not testable:
+        return Verdict.NOT_TESTABLE
+    return Verdict.REPLICATES if same_number else Verdict.SAME_TREND if same_trend else Verdict.DOES_NOT_REPLICATE
 
 
-def markdown_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """Return a Markdown table whose cells may hold bars and norms.
+def over_matrices(
+    source: str,
+    statement: str,
+    paper: str,
+    runs: Sequence[Any],
+    value: Callable[[Any], object],
+    holds: Callable[[Any], bool],
+    trend: Callable[[Any], bool] = lambda run: False,
+) -> Claim:
+    """Return a claim that is judged on every real matrix of `runs`. A stand-in is listed, and never counts."""
+    real = [run for run in runs if run.real]
+    ours = "; ".join(f"{run.label} {cell(value(run))}" for run in runs) or "not run"
+    verdict = judge(all(map(holds, real)), all(holds(run) or trend(run) for run in real), bool(real))
+    return Claim(source, statement, paper, ours, verdict)
 
-    >>> print(markdown_table(["x", "y"], [["|a|", 2]]))
-    | x | y |
-    | --- | --- |
-    | \\|a\\| | 2 |
-    """
 
-    def line(cells: Sequence[object]) -> str:
-        texts = (str(cell).replace(r"\|", r"\Vert ").replace("|", r"\|").replace("\n", " ") for cell in cells)
-        return f"| {' | '.join(texts)} |"
-
-    return "\n".join(map(line, [header, ["---"] * len(header), *rows]))
+def table(claims: Iterable[Claim]) -> Table:
+    """Return the claims as a table."""
+    rows = [(c.source, c.statement, c.paper, c.ours, f"**{c.verdict}**") for c in claims]
+    return Table(["source", "claim", "paper", "ours", "verdict"], rows)
 
 
-def record(notebook_stem: str, claims: Iterable[Claim]) -> ClaimTable:
+def record(notebook_stem: str, claims: Iterable[Claim]) -> Table:
     """Store the claims of one notebook, named by its file's stem or its task, and return them for display."""
     found = [n for n in catalogue.notebooks(outputs.root()) if notebook_stem in (n.source.stem, n.task)]
     if not found:
@@ -84,7 +82,7 @@ def record(notebook_stem: str, claims: Iterable[Claim]) -> ClaimTable:
     checked = tuple(replace(claim, verdict=Verdict(claim.verdict)) for claim in claims)
     text = json.dumps([asdict(claim) for claim in checked], indent=1, ensure_ascii=False)
     outputs.write_text(_file(found[0]), text + "\n")
-    return ClaimTable(checked)
+    return table(checked)
 
 
 def load_all() -> list[Claim]:

@@ -42,6 +42,11 @@ def paper_problem(name: str, seed: int = 0, noise: float = 1e-3) -> Problem:
     return Problem(matrix, matrix.A @ x - t, x - correction, t - matrix.A @ correction)
 
 
+def as_printed(rows_per_column: float, noise: float) -> bool:
+    """Tell whether these are the paper's settings, for which a notebook's conclusions are written."""
+    return rows_per_column == 2 and noise == 1e-3
+
+
 def draw_sketch(kind: str, d: int, m: int, seed: int = 0) -> "sk.Sketch":
     """Return a d × m sketch of the kind "gaussian", "srht" or "sparse"."""
     if kind not in sk.EMBEDDINGS:

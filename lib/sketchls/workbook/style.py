@@ -1,7 +1,13 @@
 """One look for every plot, and files that do not change from run to run."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from .._files import atomic_path
 from . import outputs, registry
@@ -43,7 +49,28 @@ def colour(name: str) -> str:
     >>> colour("illc1033")
     '#0072B2'
     """
-    return PALETTE[list(registry.entries()).index(registry.entry(name).name) % len(PALETTE)]
+    if name not in registry.entries():  # A synthetic matrix.
+        return "black"
+    return PALETTE[list(registry.entries()).index(name) % len(PALETTE)]
+
+
+def plain_log_ticks(ax: Axes) -> None:
+    """Label a short logarithmic y-axis with plain numbers."""
+    low, high = ax.get_ylim()
+    if high / low < 300:
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low > 12 else (1, 1.5, 2, 3, 4, 6, 8)))
+        ax.yaxis.set_major_formatter("{x:g}")
+        ax.yaxis.set_minor_formatter(NullFormatter())
+
+
+def band(ax: Axes, x: Sequence[float], samples: Sequence[Sequence[float]], **options: Any) -> None:
+    """Draw the median of each sample, and the band from its 10th to its 90th percentile."""
+    low, median, high = np.array([np.percentile(sample, [10, 50, 90]) for sample in samples]).T
+    (line,) = ax.plot(x, median, **{"marker": "o", "markersize": 3} | options)
+    if len(x) > 1:
+        ax.fill_between(x, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
+    else:
+        ax.vlines(x, low, high, color=line.get_color(), alpha=0.4, linewidth=4)
 
 
 def save(fig: Figure, stem: str) -> None:
