@@ -73,6 +73,8 @@ BOUNDS = (
           lambda o, c: _over(o.x_error, o.x_ls), lambda e, o: _over(conditioned_bound(e, o.kappa), o.x_ls)),
     Bound("Theorem 3.18", _R_ERROR, "min(√(2ε/(1−ε)), κ²ε √((1+ε)/(1−ε)))",
           lambda o, c: o.r_error, lambda e, o: min(residual_bound(e), conditioned_bound(e, o.kappa))),
+    Bound("Theorem 3.25", "‖E₁‖/σ_min(A)", "1, if κε < 1",
+          lambda o, c: o.kappa * o.ratio, lambda e, o: 1.0, needs=lambda e, o: o.kappa * e < 1),
     Bound("Theorem 3.25", "‖P_A − P_{A+E₁}‖", "1, if κε < 1",
           lambda o, c: o.angle, lambda e, o: 1.0, needs=lambda e, o: o.kappa * e < 1),
     Bound("Sharper bound", _R_ERROR, "ε/√(1−ε²)", lambda o, c: o.r_error, lambda e, o: _tangent(e)),

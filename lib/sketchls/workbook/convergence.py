@@ -89,6 +89,11 @@ def trace(A: Any, b: np.ndarray, x_ls: np.ndarray, S: Any, solver: str, mirror: 
     return run
 
 
+def both_solvers(A: Any, b: np.ndarray, x_ls: np.ndarray, S: Any) -> list[Run]:
+    """Return the runs of LSQR and LSMR on a user's problem."""
+    return [replace(trace(A, b, x_ls, S, solver), label=solver.upper()) for solver in ("lsqr", "lsmr")]
+
+
 def runs(
     matrices: Iterable[str], kind: str, solver: str, rows_per_column: float, noise: float, seed: int, mirror: bool = True
 ) -> list[Run]:

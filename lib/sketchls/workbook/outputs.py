@@ -46,9 +46,9 @@ def write_text(relative: str | Path, text: str) -> None:
 
 
 def stored(relative: str | Path) -> Path:
-    """Return where to read another task's product. The caller's task is redone when that file changes."""
-    _note("file", Path(relative).as_posix())
-    return root() / relative
+    """Return where to read another task's product, or a user's file. The caller is redone when it changes."""
+    _note("file", (file := Path(relative).expanduser()).as_posix())
+    return root() / file
 
 
 def note_matrix(name: str) -> None:

@@ -18,6 +18,7 @@ PALETTE = (
     *("#332288", "#882255", "#999933", "#555555"),
 )
 EMBEDDING_NAMES = {"gaussian": "Gaussian", "srht": "SRHT", "sparse": "sparse"}
+_TEX = {"‖": r"\|", "ᵀ": "^T", "_ls": "_{ls}", "_min": r"_{\min}", "max ": r"\max\,", "−": "-", "₁": "_1", "₂": "_2"}
 
 
 def use() -> None:
@@ -54,6 +55,17 @@ def colour(name: str) -> str:
     return PALETTE[list(registry.entries()).index(name) % len(PALETTE)]
 
 
+def formula(text: str) -> str:
+    r"""Return a quantity, as the tables spell it, in TeX.
+
+    >>> print(formula("‖Aᵀr_ls‖"))
+    $\|A^Tr_{ls}\|$
+    """
+    for old, new in _TEX.items():
+        text = text.replace(old, new)
+    return f"${text}$"
+
+
 def plain_log_ticks(ax: Axes) -> None:
     """Label a short logarithmic y-axis with plain numbers."""
     low, high = ax.get_ylim()
@@ -71,6 +83,17 @@ def band(ax: Axes, x: Sequence[float], samples: Sequence[Sequence[float]], **opt
         ax.fill_between(x, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
     else:
         ax.vlines(x, low, high, color=line.get_color(), alpha=0.4, linewidth=4)
+
+
+def share_map(ax: Axes, shares: Any, columns: Sequence[object], rows: Sequence[object], factors: Any = None) -> None:
+    """Draw a grid of shares between 0 and 1, each with its value and perhaps a factor under it."""
+    ax.imshow(shares, cmap="cividis", vmin=0, vmax=1, aspect="auto")
+    for place, share in np.ndenumerate(shares):
+        text = f"{share:.0%}" + ("" if factors is None else f"\n{factors[place]:.2g}×")
+        ax.text(place[1], place[0], text, ha="center", va="center", color="black" if share > 0.5 else "white")
+    ax.set_xticks(range(len(columns)), map(str, columns))
+    ax.set_yticks(range(len(rows)), map(str, rows))
+    ax.grid(False)
 
 
 def save(fig: Figure, stem: str) -> None:

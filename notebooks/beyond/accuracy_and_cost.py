@@ -1,0 +1,89 @@
+# %% [markdown]
+# # Accuracy against cost: two solvers beside LAPACK
+#
+# The library has two one-call solvers. `sketch_and_solve(A, b)` solves a sketched problem, and promises a residual
+# within 5% of the least, or within any other `accuracy`. `lstsq(A, b)` uses the sketch only as a preconditioner, and
+# iterates on $A$ itself until the answer is as good as LAPACK's. What does each cost, and what does it give?
+#
+# We take a dense $A$ of $40000 \times 100$. Cost is counted in floating-point operations, so that this page is
+# reproducible; [the benchmark](../../docs/performance.md) has the times.
+
+# %% tags=["parameters"]
+seed = 0
+noise = 1e-3
+
+# %% tags=["nbval-ignore-output"]
+import re
+
+import matplotlib.pyplot as plt
+import numpy as np
+import scipy.linalg
+
+import sketchls as sk
+from sketchls.workbook import problems, style, synthetic
+from sketchls.workbook.display import Table
+
+
+def lapack(A, b):
+    Qtb, R = scipy.linalg.qr_multiply(A, b)
+    return scipy.linalg.solve_triangular(R, Qtb)
+
+
+def operations(s):
+    """Count a sketch with four nonzeros a column, its QR factorisation, and two products for each pass over A."""
+    d = int(re.search(r"(\d+)-row", s.method)[1])
+    return 8 * m * n + 2 * d * n * n + 4 * m * n * (s.iterations + 1)
+
+
+m, n = 40_000, 100
+x, t = problems.ingredients(m, n, seed)
+A = synthetic.matrix(m, n, 1e6, seed=seed)
+b = A @ x - noise * t
+solutions = {f"sketch_and_solve, {a:.0%}": sk.sketch_and_solve(A, b, rng=seed, accuracy=a) for a in (0.5, 0.05, 0.01)}
+solutions["lstsq"] = sk.lstsq(A, b, rng=seed)
+answers = {name: (s.x, operations(s)) for name, s in solutions.items()} | {"LAPACK's QR": (lapack(A, b), 2 * m * n * n)}
+least = np.linalg.norm(A @ answers["LAPACK's QR"][0] - b)
+lines = {
+    name: (flops / (2 * m * n * n), np.linalg.norm(A @ y - b) / least, sk.backward_error(A, b, y))
+    for name, (y, flops) in answers.items()
+}
+Table(["method", "operations / QR's", "residual / least", "backward error"], [(k, *v) for k, v in lines.items()])
+
+# %% [markdown]
+# The backward error is the least change to $A$, here of norm 1, that makes an answer exact
+# ([Theorem 3.8](../theorems/theorem_3_08_backward_error.ipynb)). A residual within 1% is far from a backward error at
+# the level of rounding. The right panel shows that `lstsq` reaches that level whatever the condition number $\kappa$,
+# while sketch-and-solve and the normal equations $A^TAx = A^Tb$ do not.
+
+# %%
+kappas = 10.0 ** np.arange(0, 13, 2)
+solvers = {
+    "sketch_and_solve": lambda A, b: sk.sketch_and_solve(A, b, rng=seed).x,
+    "normal equations": lambda A, b: np.linalg.solve(A.T @ A, A.T @ b),
+    "lstsq": lambda A, b: sk.lstsq(A, b, rng=seed).x,
+    "LAPACK's QR": lapack,
+}
+errors = {name: [] for name in solvers}
+y, u = problems.ingredients(8000, 50, seed)
+for kappa in kappas:
+    B = synthetic.matrix(8000, 50, kappa, seed=seed)
+    for name, solver in solvers.items():
+        errors[name].append(sk.backward_error(B, B @ y - noise * u, solver(B, B @ y - noise * u)))
+
+style.use()
+fig, (left, right) = plt.subplots(1, 2, figsize=(10, 4.2), sharey=True)
+colours = dict(zip(solvers, ["0.55", style.PALETTE[7], style.PALETTE[6], "black"], strict=True))
+for name, (share, _, error) in lines.items():
+    left.loglog(share, error, "o", color=colours[name.split(",")[0]])
+    left.annotate(name.split(", ")[-1], (share, error), xytext=(0, 7), textcoords="offset points", ha="center")
+left.set(xlabel="operations / those of a QR factorisation", ylabel="backward error", title=r"$\kappa = 10^6$", xlim=(0.05, 2))
+for name, values in errors.items():
+    right.loglog(kappas, values, "o-", ms=3, color=colours[name], label=name)
+right.set(xlabel=r"$\kappa$", title=r"on matrices of $8000 \times 50$")
+fig.legend(loc="outside lower center", ncols=4)
+style.save(fig, "accuracy_and_cost")
+
+# %%
+assert all(lines[f"sketch_and_solve, {a:.0%}"][1] <= 1 + a for a in (0.5, 0.05, 0.01))
+assert all(ours <= 10 * max(qr, 2.0**-53) for ours, qr in zip(errors["lstsq"], errors["LAPACK's QR"], strict=True))
+print("sketch_and_solve keeps each promise, and lstsq is within a factor of 10 of LAPACK or of the unit roundoff.")
