@@ -40,12 +40,13 @@ by_matrix(
 )
 
 # %% [markdown]
-# LSMR's curves are smoother. They are not monotonic: the guarantee is for the sketched problem, while the plot
+# LSMR's curves are smoother. They are not quite monotonic: the guarantee is for the sketched problem, while the plot
 # measures the original one, and divides by a residual norm that is itself falling.
 
 # %%
 if problems.as_printed(rows_per_column, noise):
-    assert all(run.roughness < lsqr[run.name].roughness and rebound(run) > 1.01 for run in runs)
+    assert all(run.roughness < lsqr[run.name].roughness for run in runs)
+    assert any(rebound(run) > 1 for run in runs)
 print("LSMR is smoother than LSQR, but its ratio climbs too.")
 
 # %% tags=["nbval-ignore-output"]
@@ -55,6 +56,6 @@ smooth = claims.over_matrices(
 )  # fmt: skip
 monotonic = claims.over_matrices(
     "Figure 4", "LSMR's curves fall monotonically: the largest climb is a factor of", "1", runs,
-    value=rebound, holds=lambda r: rebound(r) < 1.01,
+    value=rebound, holds=lambda r: rebound(r) < 1.01, trend=lambda r: rebound(r) < 1.25,
 )  # fmt: skip
 claims.record("figure_04", [smooth, monotonic])

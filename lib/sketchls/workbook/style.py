@@ -70,7 +70,7 @@ def plain_log_ticks(ax: Axes) -> None:
     """Label a short logarithmic y-axis with plain numbers."""
     low, high = ax.get_ylim()
     if high / low < 300:
-        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low > 12 else (1, 1.5, 2, 3, 4, 6, 8)))
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low > 12 else (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8)))
         ax.yaxis.set_major_formatter("{x:g}")
         ax.yaxis.set_minor_formatter(NullFormatter())
 

@@ -1,0 +1,17 @@
+"""Sphinx's settings for the book. `sketchls.workbook.book` gathers the pages."""
+
+project = html_title = "sketchls"
+copyright = "2026, the sketchls contributors. An independent replication of Jia and Wan's paper"
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx-mathjax-offline"]
+default_role = "literal"
+autodoc_typehints = "none"
+autodoc_member_order = "bysource"
+napoleon_use_ivar = True
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
+nb_execution_mode = "off"
+nb_render_markdown_format = "myst"
+html_theme = "furo"
+html_static_path = ["style.css"]
+html_css_files = ["style.css"]
+html_copy_source = False
