@@ -1,0 +1,39 @@
+"""Solve a 20 GB problem that is generated block by block, and print what that took, as JSON."""
+
+import json
+import resource
+import sys
+import time
+
+import dask.array as da
+import numpy as np
+
+import sketchls as sk
+
+BLOCKS, ROWS, N = 300, 32_768, 256
+
+
+def block(block_id: tuple[int, int]) -> np.ndarray:
+    """Return a block of rows, the same whenever it is asked for."""
+    entries = np.random.default_rng(block_id[0]).random((ROWS, N))
+    entries -= 0.5
+    return entries
+
+
+def main() -> None:
+    """Run in a process of its own, so that the peak memory is this job's alone."""
+    A = da.map_blocks(block, chunks=((ROWS,) * BLOCKS, (N,)), dtype=float, meta=np.empty((0, 0)))
+    rng = np.random.default_rng(BLOCKS)
+    x, noise = rng.standard_normal(N), rng.standard_normal(A.shape[0])
+    b = A.map_blocks(lambda rows: np.einsum("ij,j->i", rows, x), drop_axis=1, dtype=float).compute() + noise
+    start = time.perf_counter()
+    s = sk.sketch_and_solve(A, b, rng=0)
+    seconds = time.perf_counter() - start
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    # The least residual is the noise less its N-dimensional part, which changes its norm by 1e-5.
+    excess = s.residual_norm / np.linalg.norm(noise) - 1
+    print(json.dumps({"shape": A.shape, "bytes": A.nbytes, "seconds": seconds, "peak": peak, "excess": excess}))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,40 @@
+"""Timing several ways of doing one job, alternately and warm."""
+
+import time
+import tracemalloc
+from collections.abc import Callable
+
+import numpy as np
+
+PAUSE = 0.15  # Seconds before each turn, in which the last turn's BLAS threads stop spinning.
+
+
+def seconds(*jobs: Callable[[], object], budget: float = 8.0) -> list[float]:
+    """Return each job's median time over at least three turns, and more while the `budget` in seconds lasts."""
+    for job in jobs:
+        job()
+    turns: list[list[float]] = []
+    end = time.perf_counter() + budget
+    while len(turns) < 3 or (time.perf_counter() < end and len(turns) < 15):
+        turns.append([_turn(job) for job in jobs])
+    return np.median(turns, axis=0).tolist()
+
+
+def peak_bytes(job: Callable[[], object]) -> int:
+    """Return the most memory that NumPy holds for `job`, beyond its input."""
+    tracemalloc.start()
+    try:
+        job()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def _turn(job: Callable[[], object]) -> float:
+    """Return the mean time of as many calls as fit in a tenth of a second."""
+    time.sleep(PAUSE)
+    start, calls = time.perf_counter(), 0
+    while not calls or time.perf_counter() - start < 0.1:
+        job()
+        calls += 1
+    return (time.perf_counter() - start) / calls
