@@ -55,12 +55,14 @@ def test_ill_conditioning_is_no_lost_rank_and_a_deficient_matrix_is_named():
         assert not sk.sketch_and_solve(np.c_[A, A[:, 0]], b, S).rank_lost
 
 
-@pytest.mark.parametrize("coherent", [False, True])
+@pytest.mark.parametrize("gamble", [0, 2**22])
+@pytest.mark.parametrize("coherent", [0, 1, 1 - 1e-9, 0.99])
 @pytest.mark.parametrize(("n", "accuracy"), [(1, 0.05), (30, 0.05), (10, 0.01), (30, 1.0)])
-def test_the_automatic_choice_keeps_its_accuracy(coherent, n, accuracy):
+def test_the_automatic_choice_keeps_its_accuracy(coherent, n, accuracy, gamble, monkeypatch):
+    monkeypatch.setattr(sketch_solve, "_WORTH_A_GAMBLE", gamble)
     A, b = problem(6000, n, 1e8)
-    if coherent:  # Rows of leverage 1, and a residual that sits in a few rows too.
-        A, b = np.eye(6000, n), 1.0 * (np.arange(6000) < n + 3)
+    if coherent:  # Rows of leverage 1 or nearly, and a residual that sits in a few rows too.
+        A, b = coherent * np.eye(6000, n) + (1 - coherent) * A, 1.0 * (np.arange(6000) < n + 3)
     least = np.linalg.norm(A @ np.linalg.lstsq(A, b)[0] - b)
     found = [sk.sketch_and_solve(A, b, rng=seed, accuracy=accuracy) for seed in range(100)]
     assert all(s.converged and "sketch" in s.method for s in found)

@@ -10,7 +10,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from ._memory import require_memory
 
-_EAGER_ENTRIES = 2**20  # A larger dense A is not scanned: a NaN in it shows in the first product.
+_EAGER_ENTRIES = 2**20  # A larger A is not scanned: a NaN in it shows in the first product.
 
 
 def is_dask(A: object) -> bool:
@@ -39,7 +39,8 @@ def as_matrix(A: Any, name: str = "A") -> Any:
         raise ValueError(f"{name} is empty: its shape is {A.shape}")
     if scipy.sparse.issparse(A):
         A = _compressed(A, name)
-        require_finite(A, name)
+        if A.nnz <= _EAGER_ENTRIES:
+            require_finite(A, name)
     elif type(A) is np.ndarray:
         A = with_unit_stride(A)
         if A.size <= _EAGER_ENTRIES:
@@ -126,7 +127,9 @@ def require_finite(A: Any, name: str, start: int = 0) -> None:
 def require_finite_product(product: Any, A: Any, name: str = "A", start: int = 0) -> None:
     """Raise if a product with A is not finite, naming the entry of A that is the cause, if any is."""
     if not np.isfinite(product.data if scipy.sparse.issparse(product) else product).all():
-        if isinstance(A, np.ndarray):
+        if scipy.sparse.issparse(A):
+            require_finite(A, name, start)
+        elif isinstance(A, np.ndarray):
             for first in range(0, len(A), step := max(1, _EAGER_ENTRIES // A.shape[1])):
                 require_finite(A[first : first + step], name, start + first)
         raise ValueError(f"a product with {name} is not finite: it holds NaN or infinity, or is too large")

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from . import _checks
-from .kernels import errors
+from . import _checks, kernels
 from .stopping import Check, Rule, Run, Steps
 
 __all__ = ["Attainable"]
@@ -64,14 +63,14 @@ class Attainable(Rule):
         tau = self.threshold(0.0 if run.S is None else n / d)
         mu = min((self.sigma_min or run.sigma_min or 0.0) * run.matrix_scale, 1e100) ** 2
         settings = (tau, mu if mu > 1e-200 else 0.0, self.sigma_min is None, run.unit * run.matrix_scale)
-        state, record = np.zeros(errors.STATE_SIZE), np.empty((1024, 2))
+        state, record = np.zeros(kernels.errors.STATE_SIZE), np.empty((1024, 2))
 
         def check(steps: Steps) -> int | None:
             nonlocal record
             if steps.first + len(steps.alpha) > len(record):
                 record = np.vstack([record, np.empty_like(record)])
             arrays = (steps.alpha, steps.beta, steps.residual, steps.iterates)
-            index = errors.first_within(*settings, state, record, steps.first, *arrays)
+            index = kernels.errors.first_within(*settings, state, record, steps.first, *arrays)
             return None if index < 0 else index
 
         return check

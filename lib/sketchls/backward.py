@@ -10,8 +10,8 @@ from scipy.linalg import lapack
 
 from . import _checks, _threads
 from ._memory import require_memory
-from .kernels.sweeps import norm
-from .operators import Problem, inverse_power_of_two
+from ._scaling import inverse_power_of_two, norm
+from .operators import Problem
 from .sketched import in_memory
 
 __all__ = ["backward_error"]

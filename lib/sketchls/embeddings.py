@@ -1,6 +1,7 @@
 """The three random embeddings. Each is fixed by its kind, its shape and a 64-bit key drawn from `rng`."""
 
 import functools
+import itertools
 import math
 from collections.abc import Callable
 from typing import Any, ClassVar
@@ -10,9 +11,8 @@ import scipy.sparse
 from scipy.linalg.blas import dgemm
 from scipy.sparse.linalg import LinearOperator
 
-from . import _checks, _threads, hadamard, streaming
+from . import _checks, _threads, hadamard, kernels, streaming
 from ._memory import require_memory
-from .kernels import draws, sketching
 
 __all__ = ["EMBEDDINGS", "Sketch", "gaussian", "sparse_sign", "srht"]
 
@@ -118,7 +118,7 @@ class Gaussian(Sketch):
         step = max(1, min(2**20 // d, -(-count // 4)))
         buffer = np.empty(step * d)
         for first, last in _threads.chunks(count, step):
-            draws.normals(self.key, (start + first) * d, block := buffer[: (last - first) * d])
+            kernels.draws.normals(self.key, (start + first) * d, block := buffer[: (last - first) * d])
             yield slice(first, last), block.reshape(-1, d).T
 
     def _dense(self, A: np.ndarray, start: int) -> np.ndarray:
@@ -133,7 +133,7 @@ class Gaussian(Sketch):
         out_t, data = np.zeros((A.shape[1], d)), A.data * d**-0.5
 
         def band(top: int, bottom: int) -> None:
-            sketching.gaussian_csr(self.key, start, A.indptr, A.indices, data, out_t, np.empty(bottom - top), top)
+            kernels.sketching.gaussian_csr(self.key, start, A.indptr, A.indices, data, out_t, np.empty(bottom - top), top)
 
         _threads.run(band, _threads.chunks(d, 256), d * A.nnz)
         return out_t.T
@@ -155,11 +155,11 @@ class SRHT(Sketch):
             raise ValueError(f"d = {d} is too large: an SRHT for m = {m} samples from only {self.padded} rows")
         self.product_cost = 5.0 * self.padded
         self.sampled = np.empty(d, dtype=np.int64)
-        draws.sample(self.key, self.padded, self.sampled)
+        kernels.draws.sample(self.key, self.padded, self.sampled)
         self.sampled.sort()
 
     def _signs(self, start: int, count: int) -> np.ndarray:
-        draws.signs(self.key, start, self.shape[0] ** -0.5, signs := np.empty(count))
+        kernels.draws.signs(self.key, start, self.shape[0] ** -0.5, signs := np.empty(count))
         return signs
 
     def _block_rows(self, multiple: float, count: int) -> int:
@@ -174,7 +174,7 @@ class SRHT(Sketch):
 
             def panel(left: int, right: int) -> None:
                 sums = _aligned_zeros(d, right - left)
-                sketching.srht_rows(*fixed, A, sums, _aligned_zeros(size * (right - left)), left)
+                kernels.sketching.srht_rows(*fixed, A, sums, _aligned_zeros(size * (right - left)), left)
                 out[:, left:right] = sums
 
             _threads.run(panel, _threads.chunks(n, 32), A.size)
@@ -182,7 +182,7 @@ class SRHT(Sketch):
         out_t, size = np.zeros((n, d)), self._block_rows(8, m)
 
         def columns(left: int, right: int) -> None:
-            sketching.srht_columns(*fixed, A.T[left:right], out_t[left:right], _aligned_zeros(size))
+            kernels.sketching.srht_columns(*fixed, A.T[left:right], out_t[left:right], _aligned_zeros(size))
 
         _threads.run(columns, _threads.ranges(n, A.size))
         return out_t.T
@@ -194,7 +194,7 @@ class SRHT(Sketch):
 
         def columns(left: int, right: int) -> None:
             parts = (A.indptr[left : right + 1], A.indices, A.data)
-            sketching.srht_csc(*fixed, *parts, out_t[left:right], _aligned_zeros(size))
+            kernels.sketching.srht_csc(*fixed, *parts, out_t[left:right], _aligned_zeros(size))
 
         _threads.run(columns, _threads.ranges(n, m * n))
         return out_t.T
@@ -222,7 +222,7 @@ class SparseSign(Sketch):
         d, size = self.shape[0], count * self.nonzeros
         index = scipy.sparse.get_index_dtype(maxval=max(d, size + self.nonzeros))
         rows, values = np.empty((count, self.nonzeros), index), np.empty((count, self.nonzeros))
-        draws.sparse_columns(self.key, start, d, rows, values)
+        kernels.draws.sparse_columns(self.key, start, d, rows, values)
         indptr = np.arange(0, size + 1, self.nonzeros, dtype=index)
         return scipy.sparse.csc_array((values.ravel(), rows.ravel(), indptr), shape=(d, count))
 
@@ -234,18 +234,18 @@ class SparseSign(Sketch):
         out, entries = np.zeros((d, n)), (S.indices.reshape(m, -1), S.data.reshape(m, -1))
         if _checks.by_rows(A) and self.nonzeros == 1 and n >= 64:
             S = S.tocsr()
-            gather = functools.partial(sketching.gather_rows, S.indptr, S.indices, S.data, A, out)
+            gather = functools.partial(kernels.sketching.gather_rows, S.indptr, S.indices, S.data, A, out)
             _threads.run(gather, _threads.ranges(d, A.size))
             return out
 
         def panel(left: int, right: int) -> None:
             if _checks.by_rows(A):
-                sketching.scatter_rows(*entries, A, sums := _aligned_zeros(d, right - left), left)
+                kernels.sketching.scatter_rows(*entries, A, sums := _aligned_zeros(d, right - left), left)
             else:
-                sketching.scatter_columns(*entries, A.T[left:right], sums := _aligned_zeros(d, 8))
+                kernels.sketching.scatter_columns(*entries, A.T[left:right], sums := _aligned_zeros(d, 8))
             out[:, left:right] = sums[:, : right - left]
 
-        _threads.run(panel, _threads.chunks(n, PANEL if _checks.by_rows(A) else 8), A.size)
+        _threads.run(panel, _threads.chunks(n, 32 if _checks.by_rows(A) else 8), A.size)
         return out
 
     def _sparse(self, A: Any, start: int) -> Any:
@@ -254,9 +254,6 @@ class SparseSign(Sketch):
 
     def _transposed(self, Y: np.ndarray) -> np.ndarray:
         return self._remembered(self._draw, 0, self.shape[1]).T @ Y
-
-
-PANEL = 64
 
 
 def gaussian(d: int, m: int, rng: Seed = None) -> Sketch:
@@ -321,19 +318,23 @@ def _aligned_zeros(*shape: int) -> np.ndarray:
 def _sparse_product(left: Any, right: Any) -> scipy.sparse.csr_array:
     """Return the product of two CSR matrices, in one pass: each thread's room is bounded beforehand."""
     rows, columns = left.shape[0], right.shape[1]
-    parts = _threads.ranges(rows, left.nnz + right.nnz, most=8)
-    lengths = np.diff(right.indptr)
-    room = [int(lengths[left.indices[left.indptr[a] : left.indptr[b]]].sum()) + 1 for a, b in parts]
+    shares = [first for first, _ in _threads.ranges(left.nnz, left.nnz + right.nnz, most=8)]
+    parts = list(itertools.pairwise(sorted({*np.searchsorted(left.indptr, shares).tolist(), rows})))
+    operands = [(M.indptr, M.indices, M.data) for M in (left, right)]
+    room = [kernels.sketching.sparse_products(*operands, first, last) + 1 for first, last in parts]
     require_memory(16 * sum(room), "the sparse sketch")
     index = scipy.sparse.get_index_dtype(maxval=max(sum(room), columns))
     out = indptr, indices, data = np.zeros(rows + 1, index), np.empty(sum(room), index), np.empty(sum(room))
-    spans = {first: slice(sum(room[:k]), None) for k, (first, _) in enumerate(parts)}
-    operands = [(M.indptr, M.indices, M.data) for M in (left, right)]
+    begins, ends = {first: sum(room[:k]) for k, (first, _) in enumerate(parts)}, {}
 
     def multiply(first: int, last: int) -> None:
-        begin = spans[first].start
-        spans[first] = slice(begin, sketching.sparse_product(*operands, out, np.full(columns, -1), first, last, begin))
+        place = np.full(columns, -1, index)
+        ends[first] = kernels.sketching.sparse_product(*operands, out, place, first, last, begins[first])
 
     _threads.run(multiply, parts)
-    data, indices = (np.concatenate([array[span] for span in spans.values()]) for array in (data, indices))
-    return scipy.sparse.csr_array((data, indices, np.cumsum(indptr, dtype=index)), shape=(rows, columns))
+    size = 0
+    for first, begin in begins.items():  # Closing the gaps in place touches less new memory than a copy.
+        for array in (data, indices):
+            array[size : size + ends[first] - begin] = array[begin : ends[first]]
+        size += ends[first] - begin
+    return scipy.sparse.csr_array((data[:size], indices[:size], np.cumsum(indptr, dtype=index)), (rows, columns))

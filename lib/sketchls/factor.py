@@ -9,8 +9,8 @@ import scipy.sparse
 from scipy.linalg import lapack
 
 from ._memory import require_memory
-from .kernels.sweeps import norm
-from .operators import Problem, inverse_power_of_two
+from ._scaling import inverse_power_of_two, norm
+from .operators import Problem
 
 EPS = 2.0**-52
 

@@ -7,8 +7,7 @@ import numpy as np
 from numpy.lib.array_utils import normalize_axis_index
 from numpy.typing import ArrayLike
 
-from . import _checks, _threads
-from .kernels.butterflies import join_eight, transform_each
+from . import _checks, _threads, kernels
 
 __all__ = ["fwht"]
 
@@ -59,8 +58,8 @@ def transform(x: np.ndarray, axis: int = 0) -> None:
     width, flat = math.prod(x.shape[axis + 1 :]), x.reshape(-1)
     length = x.shape[axis] * width
     if length < 2 * _threads.GRAIN or x.shape[axis] < 8 or x.size >= 8 * length:
-        _threads.run(partial(transform_each, flat, length, width), _threads.ranges(x.size // length, x.size))
+        _threads.run(partial(kernels.butterflies.transform_each, flat, length, width), _threads.ranges(x.size // length, x.size))
         return
     for matrix in flat.reshape(-1, length):
-        _threads.run(partial(transform_each, matrix, length // 8, width), _threads.chunks(8, 1))
-        _threads.run(partial(join_eight, matrix), _threads.ranges(length // 8, length))
+        _threads.run(partial(kernels.butterflies.transform_each, matrix, length // 8, width), _threads.chunks(8, 1))
+        _threads.run(partial(kernels.butterflies.join_eight, matrix), _threads.ranges(length // 8, length))

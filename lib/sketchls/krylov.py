@@ -6,18 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from . import _checks
-from .kernels import estimates, sweeps
-from .kernels import lsmr as lsmr_kernel
-from .kernels import lsqr as lsqr_kernel
-from .operators import Problem, inverse_power_of_two
+from . import _checks, kernels
+from ._scaling import inverse_power_of_two, norm
+from .operators import Problem
 from .solution import Solution
 from .stopping import Rule, Run, Steps, Tolerance
 
 __all__ = ["lsmr", "lsqr"]
 
 Callback = Callable[[np.ndarray], object] | None
-METHODS = {"lsqr": lsqr_kernel, "lsmr": lsmr_kernel}
+METHODS = ("lsqr", "lsmr")
 _TRADITIONAL = Tolerance(1e-8)
 _BATCH_WORK = 2**21  # Entries read in a batch, at most: enough to hide Python's overhead.
 
@@ -105,7 +103,7 @@ def iterate(
     sigma_min: float | None = None,
 ) -> Solution:
     """Run `method` on `solved`, which is `original` or its sketch by S."""
-    n, operator, kernel = solved.shape[1], solved.operator, METHODS[method]
+    n, operator, kernel = solved.shape[1], solved.operator, getattr(kernels, method)
     stops: dict[Rule, int | None] = dict.fromkeys(check_options(stop, maxiter, callback, watch))
     maxiter = max(10_000, 20 * n) if maxiter is None else int(maxiter)
     most = int(max(1, min(_BATCH_WORK // max(operator.work, 16 * n), 256, maxiter)))
@@ -124,8 +122,8 @@ def iterate(
     unit, u, t = solved.residual(X[0])
     if not unit:
         return result(X[0], 0, True, "x0 solves Ax = b" if solved.b_norm else "b is zero, so x is zero")
-    u, c = -u, inverse_power_of_two(sweeps.norm(t))
-    if not sweeps.finish_step(u, -t, c, V, alpha, beta, 0):
+    u, c = -u, inverse_power_of_two(norm(t))
+    if not kernels.sweeps.finish_step(u, -t, c, V, alpha, beta, 0):
         return result(X[0], 0, True, "the first residual is orthogonal to the range of A")
     (state, W), norm_state = kernel.start(alpha[0], V[0]), np.zeros(2)
     checks = {rule: rule.start(Run(original, solved, S, c, unit, sigma_min)) for rule in stops}
@@ -157,5 +155,5 @@ def iterate(
         if not math.isfinite(alpha[taken]):
             raise ValueError("a product with A is not finite: it holds NaN or infinity, or is too large")
         kernel.advance(state, W, V, alpha, beta, unit * c, X[: taken + 1], norms)
-        exact = estimates.normalise(norm_state, alpha, beta, X[: taken + 1], unit * c, norms)
+        exact = kernels.estimates.normalise(norm_state, alpha, beta, X[: taken + 1], unit * c, norms)
         new = slice(1, taken + 1)

@@ -12,9 +12,10 @@ from scipy.sparse.linalg import LinearOperator
 
 from . import _checks
 from ._memory import require_memory
+from ._scaling import inverse_power_of_two
 from .backward import diagonal_backward_error
 from .factor import EPS, column_scales
-from .operators import Problem, inverse_power_of_two, spectral_norm
+from .operators import Problem, spectral_norm
 from .quality import Distortion, of_sketched_basis
 from .sketched import in_memory, times
 

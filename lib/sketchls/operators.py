@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 import scipy.sparse
-from scipy.sparse.linalg import LinearOperator
 
-from . import _checks, _threads, streaming
-from .kernels import sweeps
-from .kernels.sweeps import norm
+from . import _checks, _threads, kernels, streaming
+from ._scaling import inverse_power_of_two, norm
 
 __all__ = ["spectral_norm"]
+
+_SMALL = 2**16  # Entries up to which a single sweep is left to NumPy or SciPy, so that Numba need not load.
 
 
 class Operator:
@@ -29,40 +29,44 @@ class Operator:
         self.A, self.shape = A, A.shape
         m, n = A.shape
         self.work: float = getattr(A, "work", m * n)
-        self._kernel = self._compiled_loop = None
+        self._layout, self._operand = "", A
         if scipy.sparse.issparse(A):
             A = A.tocsr()
-            self.work, self._kernel, self._compiled_loop = A.nnz + m, sweeps.sweep_csr, sweeps.bidiagonalise_csr
-            self._operand = (A.indptr, A.indices, A.data)
+            self.work, self._layout, self._operand = A.nnz + m, "csr", (A.indptr, A.indices, A.data)
         elif type(A) is np.ndarray and (_checks.by_rows(A) or A.size < 2 * _threads.GRAIN):
-            self._kernel, self._compiled_loop = sweeps.sweep_rows, sweeps.bidiagonalise_rows
-            self._operand = A if A.strides[1] == 8 else np.ascontiguousarray(A)  # type: ignore[assignment]
+            self._layout, self._operand = "rows", A if A.strides[1] == 8 else np.ascontiguousarray(A)
         elif type(A) is np.ndarray:
-            self._kernel, self._operand = sweeps.sweep_columns, A.T  # type: ignore[assignment]
+            self._layout, self._operand = "columns", A.T
         self._parts = _threads.ranges(m, self.work, most=min(32, int(self.work) // (32 * n)))
+
+    @functools.cached_property
+    def _transposed(self) -> Any:
+        return self.A.T
 
     def sweep(self, v: np.ndarray, u: np.ndarray, c: float = 1.0, a: float = 0.0) -> np.ndarray:
         """Set u ← c·Av + a·u, and return Aᵀu."""
-        if self._kernel:
+        if self._layout and self.work > _SMALL:
             sums = {top: np.zeros(len(v)) for top, _ in self._parts}
-            kernel, operand = self._kernel, self._operand
+            kernel, operand = getattr(kernels.sweeps, f"sweep_{self._layout}"), self._operand
             _threads.run(lambda top, bottom: kernel(operand, v, u, sums[top], c, a, top, bottom), self._parts)
             return functools.reduce(np.add, sums.values())
-        if isinstance(self.A, LinearOperator):
-            u *= a
-            u += c * np.asarray(self.A.matvec(v), float)
-            return np.array(self.A.rmatvec(u), float)
+        if not _checks.is_streamed(self.A):
+            with np.errstate(all="ignore"):  # The caller looks at the result.
+                u *= a
+                u += c * np.asarray(self.A @ v, float)
+                return np.array(self._transposed @ u, float)
         results = streaming.map_blocks(functools.partial(_sweep_block, v, c, a), self.A, u)
         np.concatenate([part for part, _ in results], out=u)
         return sum(t for _, t in results)
 
     def bidiagonalise(self, u: np.ndarray, c: float, V: np.ndarray, alpha: Any, beta: Any, steps: int) -> int:
         """Continue the Golub–Kahan process of cA from entry 0 of V, alpha and beta. Return the steps taken."""
-        if self._compiled_loop and len(self._parts) == 1:
-            return self._compiled_loop(self._operand, u, np.zeros(self.shape[1]), c, V, alpha, beta, steps)
+        if self._layout in ("rows", "csr") and len(self._parts) == 1:
+            loop = getattr(kernels.sweeps, f"bidiagonalise_{self._layout}")
+            return loop(self._operand, u, np.zeros(self.shape[1]), c, V, alpha, beta, steps)
         for k in range(1, steps + 1):
             t = self.sweep(V[k - 1], u, c, -alpha[k - 1] / beta[k - 1])
-            if not sweeps.finish_step(u, t, c, V, alpha, beta, k):
+            if not kernels.sweeps.finish_step(u, t, c, V, alpha, beta, k):
                 return k
         return steps
 
@@ -112,7 +116,7 @@ def spectral_norm(A: Any, tol: float = 1e-6) -> float:
     t = operator.sweep(V[0], u, 0.0, 1.0)
     _checks.require_finite_product(t, operator.A)
     c = inverse_power_of_two(norm(t) / norm(u))
-    going = sweeps.finish_step(u, t, c, V, alpha, beta, 0)
+    going = kernels.sweeps.finish_step(u, t, c, V, alpha, beta, 0)
     alphas, betas, estimate = [alpha[0]], [], 0.0
     while going:
         k = operator.bidiagonalise(u, c, V, alpha, beta, 10)
@@ -123,11 +127,6 @@ def spectral_norm(A: Any, tol: float = 1e-6) -> float:
         top = scipy.linalg.eigvalsh_tridiagonal(a**2 + b**2, a[1:] * b[:-1], "i", (len(a) - 1,) * 2)[0] ** 0.5
         going, estimate = alpha[0] > 1e-290 and top - estimate > tol * top, top
     return float(estimate / c)
-
-
-def inverse_power_of_two(size: float) -> float:
-    """Return the power of two that brings `size` near 1. Multiplying by it is exact."""
-    return math.ldexp(1.0, -min(max(math.frexp(size)[1], -1000), 1000))
 
 
 def _sweep_block(v: Any, c: float, a: float, block: np.ndarray, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -14,9 +14,9 @@ import numpy as np
 import scipy.sparse
 
 from . import _checks, krylov
+from ._scaling import norm
 from .embeddings import Seed, as_generator
 from .factor import EPS, Factor, column_scales
-from .kernels.sweeps import norm
 from .operators import Problem
 from .rank import WIDE
 from .sketched import faithful_factor
@@ -166,6 +166,7 @@ def _sketch_rows(problem: Problem) -> int:
 
 
 def _scaled_lsqr(problem: Problem, maxiter: int | None, callback: krylov.Callback) -> Solution:
+    _checks.require_finite(problem.A, "A")
     scale = column_scales(problem.A)
     scaled = Problem(problem.A @ scipy.sparse.diags_array(scale), problem.b)
     report = None if callback is None else lambda y: callback(scale * y)

@@ -12,8 +12,8 @@ from scipy.sparse.linalg import LinearOperator, eigsh, splu
 
 from . import _checks
 from ._memory import require_memory
+from ._scaling import norm
 from .factor import EPS, column_scales
-from .kernels.sweeps import norm
 from .operators import Problem
 from .sketched import in_memory, times
 

@@ -8,8 +8,8 @@ from scipy.linalg import blas, lapack
 from scipy.sparse.csgraph import structural_rank
 from scipy.sparse.linalg import LinearOperator
 
+from ._scaling import norm
 from .factor import Factor, column_scales
-from .kernels.sweeps import norm
 from .operators import Problem
 
 WIDE = 2500  # Columns from which a dense factorisation is a last resort.

@@ -6,13 +6,14 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import scipy.sparse
 
 from . import _checks, krylov, precondition, rank
+from ._scaling import norm
 from .attainable import Attainable
 from .embeddings import Seed, as_generator, sparse_sign
 from .factor import EPS, Factor
-from .kernels.sweeps import norm
 from .operators import Problem
 from .sketched import describe, faithful_factor, sketch
 from .solution import RankWarning, Solution
@@ -21,6 +22,7 @@ from .stopping import Rule
 __all__ = ["sketch_and_solve"]
 
 SOLVERS = (*krylov.METHODS, "qr")
+_WORTH_A_GAMBLE = 2**22  # Entries of a dense A from which the cheapest sketch is tried first.
 
 
 def sketch_and_solve(
@@ -115,9 +117,10 @@ def sketch_and_solve(
 def rows_for(accuracy: float, n: int) -> int:
     """Return a d at which a Gaussian sketch nearly always gives ‖r_s‖ ≤ (1 + accuracy)‖r_ls‖.
 
-    ‖r_s‖²/‖r_ls‖² − 1 is distributed as χ²_n/χ²_{d−n+1}. This allows three standard deviations in the numerator.
+    ‖r_s‖²/‖r_ls‖² − 1 is distributed as χ²_n/χ²_{d−n+1}. This allows three standard deviations in the numerator,
+    and a margin for the bias of the check that follows the solve.
     """
-    return n + 10 + math.ceil(min((n + 3 * math.sqrt(2 * n) + 6) / (accuracy * (2 + accuracy)), 2.0**60))
+    return n + 10 + math.ceil(min((n + 3 * math.sqrt(2 * n) + 6) / (accuracy * (2 + accuracy) / (1 + accuracy) ** 2), 2.0**60))
 
 
 def _automatic(
@@ -127,21 +130,28 @@ def _automatic(
     if 2 * d >= m or (scipy.sparse.issparse(problem.A) and n > rank.WIDE):
         s = precondition.solve(problem, rng, maxiter, callback)
         return replace(s, method=f"solved directly, since A is not tall enough to gain at this accuracy: {s.method}")
-    factor, words = faithful_factor(problem, d, rng)
-    # ‖r‖² = ‖r_ls‖² + ‖Qᵀr‖², and the preconditioned gradient z estimates Qᵀr/‖r‖ with a bias upwards.
-    limit = math.sqrt((1 - (1 + accuracy) ** -2) / 1.1)
-    x, iterations, budget = factor.x, 0, 50 if maxiter is None else maxiter
-    while True:
+    # ‖r‖² = ‖r_ls‖² + ‖Qᵀr‖², and the preconditioned gradient estimates Qᵀr/‖r‖ with a bias upwards.
+    limit = math.sqrt(1 - (1 + accuracy) ** -2)
+
+    def passes(factor: Factor, x: np.ndarray) -> bool:
         length, _, normal = problem.residual(x)
         rounding = 4 * EPS * math.sqrt(n) * (problem.b_norm + norm(x / factor.scale))
-        met = length <= rounding or norm(precondition.gradient(factor, normal)) <= limit
-        if met or iterations >= budget:
-            break
+        return length <= rounding or norm(precondition.gradient(factor, normal)) <= limit
+
+    factor = None
+    if type(problem.A) is np.ndarray and problem.A.size > _WORTH_A_GAMBLE:
+        # One nonzero a column takes a third of the time, and is enough unless a few rows matter greatly.
+        S = sparse_sign(d, m, 1, rng)
+        factor, words = Factor(*sketch(problem, S)), describe(S)
+    if factor is None or factor.rank < n or not passes(factor, factor.x):
+        factor, words = faithful_factor(problem, d, rng)
+    x, iterations, budget = factor.x, 0, 50 if maxiter is None else maxiter
+    while not (met := passes(factor, x)) and iterations < budget:
         x, taken = precondition.conjugate_gradients(
             problem, factor, x, lambda z, _: norm(z) <= limit / 2, budget - iterations, callback
         )
         iterations += taken
     reason = f"the residual is estimated to be within {100 * accuracy:g}% of the least"
     method = f"QR on {words}" if words else "QR of A, solved directly"
-    s = Solution(x, iterations, met, reason if met else f"maxiter = {budget} came first", length, method)
+    s = Solution(x, iterations, met, reason if met else f"maxiter = {budget} came first", 0.0, method)
     return precondition.finish(problem, factor, s)

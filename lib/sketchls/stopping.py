@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from . import _checks
-from .kernels.sweeps import norm
+from ._scaling import norm
 from .operators import Problem, spectral_norm
 
 __all__ = ["NormalResidualBelow", "NormalResidualPlateau", "ResidualPlateau", "Rule", "Tolerance"]

@@ -13,6 +13,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 _VECTOR = ir.VectorType(ir.DoubleType(), 4)
+_POINTER = ir.DoubleType().as_pointer()
 _INT32 = ir.IntType(32)
 _FAST = ["contract"]
 
@@ -76,7 +77,7 @@ def _row(_: Any, array: Any, i: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
         a = context.make_array(signature.args[0])(context, builder, operands[0])
         offset = builder.mul(builder.extract_value(a.strides, 0), operands[1])
-        return builder.bitcast(builder.gep(builder.bitcast(a.data, cgutils.voidptr_t), [offset]), a.data.type)
+        return builder.bitcast(builder.gep(builder.bitcast(a.data, cgutils.voidptr_t), [offset]), _POINTER)
 
     return pointer(array, index), generate
 

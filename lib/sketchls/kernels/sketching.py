@@ -13,6 +13,8 @@ from .draws import fill_normal
 from .jit import helper, kernel
 from .simd import load, pack, parity, prefetch, row, shift, splat, store
 
+_U: Any = np.uint64  # Unsigned indices spare the test for negative ones.
+
 
 @helper
 def _axpy(count: int, a: float, x: Any, y: Any) -> None:
@@ -176,15 +178,25 @@ def sparse_product(left: Any, right: Any, out: Any, place: Any, first: int, last
     for i in range(first, last):
         begin = size
         for k in range(lp[i], lp[i + 1]):
-            prefetch(row(rx, rp[np.uint64(li[min(k + 6, end)])]), 0)
-            source, value = np.uint64(li[np.uint64(k)]), lx[np.uint64(k)]
-            for q in range(np.uint64(rp[source]), np.uint64(rp[source + np.uint64(1)])):
-                j = np.uint64(ri[q])
-                fresh = place[j] < begin  # Selects, not branches: which it is cannot be predicted.
-                at = np.uint64(size if fresh else place[j])
-                ox[np.uint64(size)] = 0.0
-                place[j], oi[at] = at, j
-                ox[at] += value * rx[q]
-                size += fresh
+            prefetch(row(rp, li[_U(min(k + 24, end))]), 0)
+            soon = rp[_U(li[_U(min(k + 10, end))])]
+            prefetch(row(ri, soon), 0), prefetch(row(rx, soon), 0), prefetch(row(rx, soon), 5)
+            source, value = li[_U(k)], lx[_U(k)]
+            for q in range(_U(rp[_U(source)]), _U(rp[_U(source + 1)])):
+                j = _U(ri[q])
+                if place[j] < begin:
+                    place[j], oi[_U(size)], ox[_U(size)] = size, j, value * rx[q]
+                    size += 1
+                else:
+                    ox[_U(place[j])] += value * rx[q]
         op[i + 1] = size - begin
     return size
+
+
+@kernel
+def sparse_products(left: Any, right: Any, first: int, last: int) -> int:
+    """Return how many multiplications those rows take, which bounds their entries."""
+    (lp, li, _), rp, count = left, right[0], 0
+    for k in range(_U(lp[first]), _U(lp[last])):
+        count += rp[_U(li[k] + 1)] - rp[_U(li[k])]
+    return count
