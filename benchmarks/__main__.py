@@ -17,6 +17,8 @@ if unknown := set(names) - set(SECTIONS):
 page = outputs.root() / "docs" / "performance.md"
 for name in names:
     print(result := SECTIONS[name](), end="\n\n", flush=True)
-    before, after = re.split(rf"(?<=<!-- {name} -->).*?(?=<!-- end -->)", page.read_text("utf-8"), maxsplit=1, flags=re.S)
+    before, after = re.split(
+        rf"(?<=<!-- {name} -->).*?(?=<!-- end -->)", page.read_text("utf-8"), maxsplit=1, flags=re.S
+    )
     with atomic_path(page) as draft:
         draft.write_text(f"{before}\n\n{result}\n\n{after}", encoding="utf-8")

@@ -32,7 +32,9 @@ def main() -> None:
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     # The least residual is the noise less its N-dimensional part, which changes its norm by 1e-5.
     excess = s.residual_norm / np.linalg.norm(noise) - 1
-    print(json.dumps({"shape": A.shape, "bytes": A.nbytes, "seconds": seconds, "peak": peak, "excess": excess}))
+    print(
+        json.dumps({"shape": A.shape, "bytes": A.nbytes, "seconds": seconds, "peak": peak, "excess": excess})
+    )
 
 
 if __name__ == "__main__":

@@ -44,7 +44,9 @@ def races() -> Iterator[Race]:
     large, well = matrices.load("lp_osa_60"), matrices.load("well1850")
     for form, target in (("csr", 2), ("csc", None)):
         yield _sparse(f"{large.label}, {form.upper()}", large.A.asformat(form), 2 * large.A.shape[1], target)
-    yield from _iterations(well.label, well.A, np.random.default_rng(0).standard_normal(well.A.shape[0]), 400, 3)
+    yield from _iterations(
+        well.label, well.A, np.random.default_rng(0).standard_normal(well.A.shape[0]), 400, 3
+    )
     for order in LAYOUTS:
         yield from _dense(order)
 
@@ -54,13 +56,23 @@ def _gap(ours: Any, theirs: Any, allowed: float = 1e-12) -> float:
 
 
 def _transforms() -> Iterator[Race]:
-    x, work = np.random.default_rng(0).standard_normal(2**20), np.zeros(2**20)  # Zeros can be transformed forever.
+    x, work = (
+        np.random.default_rng(0).standard_normal(2**20),
+        np.zeros(2**20),
+    )  # Zeros can be transformed forever.
     copying = functools.partial(sk.fwht, x), functools.partial(fht_cpu.fht, x, inplace=False)
 
     def error() -> float:
         return _gap(copying[0](), copying[1]())
 
-    yield Race("`fwht`, 2²⁰ points, in place", "fht-cpu", lambda: sk.fwht(work, out=work), lambda: fht_cpu.fht(work), error, 1)
+    yield Race(
+        "`fwht`, 2²⁰ points, in place",
+        "fht-cpu",
+        lambda: sk.fwht(work, out=work),
+        lambda: fht_cpu.fht(work),
+        error,
+        1,
+    )
     yield Race("`fwht`, 2²⁰ points, to a copy", "fht-cpu", *copying, error, 1)
 
 
@@ -103,7 +115,9 @@ def _dense(order: str) -> Iterator[Race]:
         S: Any = sk.srht(D, M, rng=0)
         return _gap(S @ A, srht(np.sign(S._signs(0, M)), S.sampled))
 
-    yield Race(f"SRHT of {name}", "fht-cpu", lambda: sk.srht(D, M, rng=0) @ A, srht, srht_error, 5 if main else 1.5)
+    yield Race(
+        f"SRHT of {name}", "fht-cpu", lambda: sk.srht(D, M, rng=0) @ A, srht, srht_error, 5 if main else 1.5
+    )
     yield _sparse(name, A, D, 2 if main else None)
 
     def gaussian_error() -> float:
@@ -114,7 +128,14 @@ def _dense(order: str) -> Iterator[Race]:
         return np.random.default_rng(0).standard_normal((D, M)) @ A / D**0.5
 
     if main:
-        yield Race(f"Gaussian sketch of {name}", "NumPy", lambda: sk.gaussian(D, M, rng=0) @ A, numpy_gaussian, gaussian_error, 1.3)
+        yield Race(
+            f"Gaussian sketch of {name}",
+            "NumPy",
+            lambda: sk.gaussian(D, M, rng=0) @ A,
+            numpy_gaussian,
+            gaussian_error,
+            1.3,
+        )
     yield from _iterations(name, A, b, 40, 2 if main else None)
 
     def lapack() -> np.ndarray:

@@ -42,7 +42,9 @@ def hardware() -> str:
     model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
     square = np.ones((2000, 2000))
     (product,) = measure.seconds(lambda: square @ square, budget=2)
-    versions = ", ".join(f"{name} {metadata.version(name)}" for name in ("numpy", "scipy", "numba", "fht-cpu"))
+    versions = ", ".join(
+        f"{name} {metadata.version(name)}" for name in ("numpy", "scipy", "numba", "fht-cpu")
+    )
     return (
         f"{model[1] if model else platform.machine()}, {_threads.count()} threads, {memory_limit() / 2**30:.0f} GiB. "
         f"BLAS multiplies matrices at {16 / product:.0f} Gflop/s there. Python {platform.python_version()}, {versions}."
@@ -62,7 +64,9 @@ def peers() -> str:
             sizes = [measure.peak_bytes(job) / 1e6 for job in (race.ours, race.peer)]
             memory = f"The Gaussian sketch holds {sizes[0]:.0f} MB beside A, and NumPy's {sizes[1]:.0f} MB."
     _plot(rows)
-    lines = [(w, p, duration(a), duration(b), f"**{r:.3g}×**", f"{t:g}×" if t else "") for w, p, a, b, r, t in rows]
+    lines = [
+        (w, p, duration(a), duration(b), f"**{r:.3g}×**", f"{t:g}×" if t else "") for w, p, a, b, r, t in rows
+    ]
     table = Table(["work", "peer", "ours", "peer's", "ratio", "target"], lines).markdown()
     lost = "; ".join(row[0] for row in rows if row[4] < 1) or "none"
     missed = "; ".join(row[0] for row in rows if row[5] and row[4] < row[5]) or "none"
@@ -77,12 +81,18 @@ def limits() -> str:
         "one read of A (BLAS's Av)": lambda: A @ v,
         "one sweep of ours (Av and Aᵀu)": lambda: operator.sweep(v, u),
         "`sketch_and_solve`": lambda: sk.sketch_and_solve(A, b, rng=0).x,
-        "Cholesky on the normal equations": lambda: scipy.linalg.cho_solve(scipy.linalg.cho_factor(A.T @ A), b @ A),
+        "Cholesky on the normal equations": lambda: scipy.linalg.cho_solve(
+            scipy.linalg.cho_factor(A.T @ A), b @ A
+        ),
         "`lstsq`": lambda: sk.lstsq(A, b, rng=0).x,
     }
     x, lines = np.linalg.lstsq(A, b)[0], []
     for k, ((name, job), time_) in enumerate(zip(jobs.items(), measure.seconds(*jobs.values()), strict=True)):
-        errors = (sk.backward_error(A, b, y := job()), np.linalg.norm(y - x) / np.linalg.norm(x)) if k > 1 else (None, None)
+        errors = (
+            (sk.backward_error(A, b, y := job()), np.linalg.norm(y - x) / np.linalg.norm(x))
+            if k > 1
+            else (None, None)
+        )
         lines.append((name, duration(time_), *errors))
     return Table(["method", "time", "backward error", "relative distance from LAPACK's x"], lines).markdown()
 
@@ -107,7 +117,17 @@ def growth() -> str:
 def small() -> str:
     """Find the sizes below which our solvers lose to LAPACK."""
     lines = []
-    for m, n in [(200, 16), (2000, 16), (20_000, 16), (500, 64), (2000, 64), (8000, 64), (1000, 256), (4000, 256), (16_000, 256)]:
+    for m, n in [
+        (200, 16),
+        (2000, 16),
+        (20_000, 16),
+        (500, 64),
+        (2000, 64),
+        (8000, 64),
+        (1000, 256),
+        (4000, 256),
+        (16_000, 256),
+    ]:
         A, b = dense_problem(m, n)
         ours = [functools.partial(solve, A, b, rng=0) for solve in (sk.sketch_and_solve, sk.lstsq)]
         lapack, quick, full = measure.seconds(functools.partial(np.linalg.lstsq, A, b), *ours, budget=3)
@@ -120,10 +140,16 @@ def rule() -> str:
     A, lines = (matrix := matrices.load("illc1033")).A, []
     b = np.random.default_rng(0).standard_normal(A.shape[0])
     for k in (200, 3000):
-        jobs = [functools.partial(sk.lsqr, A, b, stop, k) for stop in (sk.Tolerance(1e-30), sk.Attainable(1e-30, 1e-5), sk.Attainable(1e-30))]
+        jobs = [
+            functools.partial(sk.lsqr, A, b, stop, k)
+            for stop in (sk.Tolerance(1e-30), sk.Attainable(1e-30, 1e-5), sk.Attainable(1e-30))
+        ]
         plain, *others = measure.seconds(*jobs)
         lines.append((k, duration(plain / k), *(f"{time_ / plain - 1:+.0%}" for time_ in others)))
-    return Table([f"iterations on {matrix.label}", "each, with `Tolerance`", "`Attainable`, given σ_min", "without"], lines).markdown()
+    return Table(
+        [f"iterations on {matrix.label}", "each, with `Tolerance`", "`Attainable`, given σ_min", "without"],
+        lines,
+    ).markdown()
 
 
 def startup() -> str:
@@ -140,8 +166,14 @@ def startup() -> str:
         solve = ("-m", "sketchls", "solve", file)
         lines = [(f"`sketchls solve` on {matrix.label}, the first time ever", duration(call(*solve)))]
         repeated = {"the same, later": solve, "`sketchls --help`": ("-m", "sketchls", "--help")}
-        repeated["for comparison, importing Numba and SciPy"] = ("-c", "import numba, scipy.io, scipy.sparse.linalg")
-        lines += [(name, duration(float(np.median([call(*words) for _ in range(5)])))) for name, words in repeated.items()]
+        repeated["for comparison, importing Numba and SciPy"] = (
+            "-c",
+            "import numba, scipy.io, scipy.sparse.linalg",
+        )
+        lines += [
+            (name, duration(float(np.median([call(*words) for _ in range(5)]))))
+            for name, words in repeated.items()
+        ]
     return Table(["command", "time"], lines).markdown()
 
 
@@ -162,11 +194,20 @@ def _plot(rows: list[Any]) -> None:
     ax.barh(names, ratios - 1, left=1, color=style.PALETTE[5], height=0.6, label="measured")
     ax.plot([row[5] or np.nan for row in rows], names, "|", color="black", ms=13, mew=2, label="target")
     ax.axvline(1, color="black", linewidth=0.6)
-    ax.set(xscale="log", xlabel="the peer's time / ours", xlim=(0.7, None), ylim=(len(rows) - 0.4, -0.6), axisbelow=True)
+    ax.set(
+        xscale="log",
+        xlabel="the peer's time / ours",
+        xlim=(0.7, None),
+        ylim=(len(rows) - 0.4, -0.6),
+        axisbelow=True,
+    )
     ax.set_xticks([1, 2, 5, 10, 20], ["1", "2", "5", "10", "20"])
     ax.legend(loc="upper right")
     with atomic_path(outputs.root() / "docs" / "performance.png") as draft:
         fig.savefig(draft, metadata={"Software": None})
 
 
-SECTIONS = {function.__name__: function for function in (hardware, peers, limits, growth, small, rule, startup, beyond)}
+SECTIONS = {
+    function.__name__: function
+    for function in (hardware, peers, limits, growth, small, rule, startup, beyond)
+}

@@ -30,7 +30,9 @@ def untidy(A):
     """Return A as a CSR array with every entry split in two, in reverse order."""
     m, n = A.shape
     indices = np.tile(np.arange(n)[::-1], 2 * m)
-    return sp.csr_array((np.hstack([A[:, ::-1] / 2] * 2).ravel(), indices, 2 * n * np.arange(m + 1)), shape=A.shape)
+    return sp.csr_array(
+        (np.hstack([A[:, ::-1] / 2] * 2).ravel(), indices, 2 * n * np.arange(m + 1)), shape=A.shape
+    )
 
 
 LAYOUTS = {

@@ -41,7 +41,9 @@ def test_backward_error_at_the_edges():
     assert sk.backward_error(A, b, 0 * x) == pytest.approx(norm(b @ A) / norm(b))
     assert sk.backward_error(np.eye(20), x, x) == sk.backward_error(A, b, x, 0) == 0
     for c in (1e-170, 1e160):
-        assert sk.backward_error(sp.csc_array(c * A), c * b, x) / c == pytest.approx(sk.backward_error(A, b, x))
+        assert sk.backward_error(sp.csc_array(c * A), c * b, x) / c == pytest.approx(
+            sk.backward_error(A, b, x)
+        )
     with pytest.raises(ValueError, match="theta"):
         sk.backward_error(A, b, x, -1)
 
@@ -84,7 +86,9 @@ def test_observed_values_are_the_plain_formulas(convert):
         "‖P_A − P_{A+E₁}‖": norm(A @ np.linalg.pinv(A) - (A + E1) @ np.linalg.pinv(A + E1), 2),
     }
     report = sk.audit(convert(A), b, S)
-    assert {row.quantity: row.observed for row in report if row.scaling == "as drawn"} == pytest.approx(expected)
+    assert {row.quantity: row.observed for row in report if row.scaling == "as drawn"} == pytest.approx(
+        expected
+    )
     e, kappa = sk.distortion(S, A, b).epsilon, np.linalg.cond(A)
     first = next(row for row in report if row.result == "Theorem 3.15")
     assert first.bound == pytest.approx(kappa**2 * e * norm(r_s) / size / norm(x_s))

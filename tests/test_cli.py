@@ -46,7 +46,9 @@ def test_output_files_read_back(run, name):
 
 
 def test_sketch_options_reach_the_library(run):
-    summary = json.loads(run("solve A.npy b.txt --sketch srht --rows 8n --solver lsmr --stop rule2:3,0.02 --seed 5 --json")[1])
+    summary = json.loads(
+        run("solve A.npy b.txt --sketch srht --rows 8n --solver lsmr --stop rule2:3,0.02 --seed 5 --json")[1]
+    )
     expected = sk.sketch_and_solve(A, b, sk.srht(32, 900, rng=5), "lsmr", sk.ResidualPlateau(3, 0.02))
     assert summary["x"] == expected.x.tolist() and summary["iterations"] == expected.iterations
     assert "sketch" in json.loads(run("solve A.npy b.txt --seed 1 --json")[1])["method"]
@@ -55,7 +57,14 @@ def test_sketch_options_reach_the_library(run):
 def test_b_comes_from_the_file_or_a_column_and_names_stay_text(run, tmp_path):
     scipy.io.savemat("both.mat", {"A": A, "b": b})
     assert relative(json.loads(run("solve both.mat --json")[1])["x"], x) < 1e-13
-    np.savetxt("table.csv", np.c_[b, A], delimiter=",", header="y,=SUM(A1),@cmd,größe,-x", comments="", encoding="utf-8")
+    np.savetxt(
+        "table.csv",
+        np.c_[b, A],
+        delimiter=",",
+        header="y,=SUM(A1),@cmd,größe,-x",
+        comments="",
+        encoding="utf-8",
+    )
     assert run("solve table.csv --target y --names -o x.csv")[0] == 0
     rows = list(csv.reader((tmp_path / "x.csv").read_text(encoding="utf-8-sig").splitlines()))[1:]
     assert [name for name, _ in rows] == ["'=SUM(A1)", "'@cmd", "größe", "'-x"]
@@ -101,11 +110,16 @@ def test_audit_prints_its_table_and_draws(run, tmp_path):
     status, out, _ = run("audit A.npy b.txt --rows 300 --plot stops.png")
     assert status == 0 and str(sk.audit(A, b, sk.gaussian(300, 900, rng=0))) in out
     assert (tmp_path / "stops.png").read_bytes().startswith(b"\x89PNG")
-    assert {row["status"] for row in json.loads(run("audit A.npy --json")[1])["bounds"]} == {"holds", "not applicable"}
+    assert {row["status"] for row in json.loads(run("audit A.npy --json")[1])["bounds"]} == {
+        "holds",
+        "not applicable",
+    }
 
 
 def test_help_has_examples_and_loads_nothing_numerical():
-    result = subprocess.run([sys.executable, "-X", "importtime", "-m", "sketchls", "--help"], capture_output=True, text=True)
+    result = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "sketchls", "--help"], capture_output=True, text=True
+    )
     assert "examples:" in result.stdout and "numpy" not in result.stderr
 
 

@@ -1,3 +1,4 @@
+import itertools
 import pickle
 import tracemalloc
 from functools import partial
@@ -34,7 +35,7 @@ def test_blocks_of_rows_add_up(draw, seed):
     A = rng.standard_normal((m, n)) * (rng.random((m, n)) < 0.3)
     S, cuts = draw(int(rng.integers(3, 40)), m, rng=seed), [0, *sorted(rng.integers(m, size=4)), m]
     for convert in (np.array, np.asfortranarray, sp.csr_array, sp.csc_array):
-        total = sum(dense(S.apply(convert(A[a:b]), a)) for a, b in zip(cuts, cuts[1:], strict=False))
+        total = sum(dense(S.apply(convert(A[a:b]), a)) for a, b in itertools.pairwise(cuts))
         np.testing.assert_allclose(total, explicit(S) @ A, atol=1e-11)
     np.testing.assert_allclose(S @ A[:, 0], explicit(S) @ A[:, 0], atol=1e-11)
 
@@ -76,7 +77,15 @@ def test_sparse_columns_have_their_nonzeros_spread_evenly(nonzeros):
     assert scipy.stats.chisquare(np.r_[(M > 0).sum(axis=1), (M < 0).sum(axis=1)]).pvalue > 1e-3
 
 
-@pytest.mark.parametrize(("kind", "expected"), [('gaussian', [-3116.732739732, 3622.207243149, -16272.108688414]), ('srht', [1203.197960991, 8720.29846584, 3496.433230212]), ('sparse', [5787.0, 4913.0, 19640.0]), ('sparse, 3 nonzeros', [-6435.146100388, 9798.788768686, -5256.196850702])])
+@pytest.mark.parametrize(
+    ("kind", "expected"),
+    [
+        ("gaussian", [-3116.732739732, 3622.207243149, -16272.108688414]),
+        ("srht", [1203.197960991, 8720.29846584, 3496.433230212]),
+        ("sparse", [5787.0, 4913.0, 19640.0]),
+        ("sparse, 3 nonzeros", [-6435.146100388, 9798.788768686, -5256.196850702]),
+    ],
+)
 def test_a_released_seed_keeps_its_sketch(kind, expected):
     np.testing.assert_allclose(KINDS[kind](3, 1000, rng=2026) @ np.arange(1000.0), expected, rtol=1e-11)
 

@@ -29,11 +29,16 @@ def test_it_redoes_what_changed_reproducibly_and_survives_a_failure(tmp_path):
     (source := tmp_path / "notebooks" / "figure_01_line.py").write_text(NOTEBOOK)
 
     def doit(*words):
-        result = subprocess.run([sys.executable, "-m", "doit", *words], cwd=tmp_path, capture_output=True, text=True)
+        result = subprocess.run(
+            [sys.executable, "-m", "doit", *words], cwd=tmp_path, capture_output=True, text=True
+        )
         return result.returncode, result.stdout + result.stderr
 
     def products():
-        return {file.name: file.read_bytes() for file in [*tmp_path.glob("figures/*"), source.with_suffix(".ipynb")]}
+        return {
+            file.name: file.read_bytes()
+            for file in [*tmp_path.glob("figures/*"), source.with_suffix(".ipynb")]
+        }
 
     assert doit("figure_01")[0] == 0
     first = products()

@@ -23,7 +23,15 @@ def test_vectors_of_integers_are_transformed_exactly(power):
 @pytest.mark.parametrize("order", "CF")
 @pytest.mark.parametrize(
     ("shape", "axis"),
-    [((64, 3), 0), ((4096, 7), 0), ((5, 256), 1), ((3, 16, 5), -2), ((2**17, 5), 0), ((8, 3000), 0), ((2, 2**19), 1)],
+    [
+        ((64, 3), 0),
+        ((4096, 7), 0),
+        ((5, 256), 1),
+        ((3, 16, 5), -2),
+        ((2**17, 5), 0),
+        ((8, 3000), 0),
+        ((2, 2**19), 1),
+    ],
 )
 def test_arrays_of_either_layout_in_place_or_not(shape, axis, order):
     x = np.random.default_rng(0).integers(-9, 9, shape).astype(float, order=order)

@@ -23,7 +23,10 @@ SOLVERS = {
     "automatic": lambda A, b: sk.sketch_and_solve(A, b, rng=0),
     **{f"sketched {solver}": by_isometry(solver) for solver in ("lsqr", "lsmr", "qr")},
 }
-pytestmark = [pytest.mark.filterwarnings("error"), pytest.mark.parametrize("solve", SOLVERS.values(), ids=SOLVERS)]
+pytestmark = [
+    pytest.mark.filterwarnings("error"),
+    pytest.mark.parametrize("solve", SOLVERS.values(), ids=SOLVERS),
+]
 A, b = problem(64, 5)
 x = np.linalg.lstsq(A, b)[0]
 
@@ -39,16 +42,27 @@ def test_layouts_give_the_answer_and_are_left_as_they_were(solve, layout):
 
 
 def test_other_types_of_input(solve):
-    for rhs in (b.tolist(), b[:, None], b[:, None].view(np.matrix), np.repeat(b, 2)[::2], sp.csr_array(b[:, None])):
+    for rhs in (
+        b.tolist(),
+        b[:, None],
+        b[:, None].view(np.matrix),
+        np.repeat(b, 2)[::2],
+        sp.csr_array(b[:, None]),
+    ):
         assert relative(solve(A, rhs).x, x) < 1e-10
     assert relative(solve(aslinearoperator(A), b).x, x) < 1e-10
     for dtype in (np.int8, np.float32, bool):
         M, rhs = (100 * A).astype(int).astype(dtype), (100 * b).astype(int).astype(dtype)
         expected = np.linalg.lstsq(M.astype(float), rhs.astype(float))[0]
-        assert relative(solve(M, rhs).x, expected) < 1e-9 and relative(solve(sp.coo_array(M), rhs).x, expected) < 1e-9
+        assert (
+            relative(solve(M, rhs).x, expected) < 1e-9
+            and relative(solve(sp.coo_array(M), rhs).x, expected) < 1e-9
+        )
 
 
-@pytest.mark.parametrize(("of_A", "of_b"), [(1e-170, 1e-170), (1e160, 1e160), (1e-170, 1), (1, 1e160), (1e160, 1), (1e-30, 1e-30)])
+@pytest.mark.parametrize(
+    ("of_A", "of_b"), [(1e-170, 1e-170), (1e160, 1e160), (1e-170, 1), (1, 1e160), (1e160, 1), (1e-30, 1e-30)]
+)
 @pytest.mark.parametrize("convert", [np.array, sp.csr_array])
 def test_extreme_scales(solve, of_A, of_b, convert):
     s = solve(convert(of_A * A), of_b * b)

@@ -17,7 +17,9 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
 
 
 def pins(name):
-    lines = [line for line in (ROOT / name).read_text().splitlines() if line and not line.startswith(("#", "-"))]
+    lines = [
+        line for line in (ROOT / name).read_text().splitlines() if line and not line.startswith(("#", "-"))
+    ]
     assert all(re.fullmatch(r"[\w.-]+==[\w.]+( ; .*)?", line) for line in lines)
     return {canonicalize_name(line.split("==")[0]): line.split("==")[1].split()[0] for line in lines}
 
@@ -37,10 +39,14 @@ def test_the_pins_satisfy_pyproject_and_conda_installs_the_same():
 def test_each_executed_notebook_matches_its_source(notebook):
     executed = nbformat.read(notebook.executed, as_version=4)
     assert runner.source_digest(executed) == runner.source_digest(runner.read_source(notebook))
-    assert notebook.parameters and all(cell.execution_count for cell in executed.cells if cell.cell_type == "code")
+    assert notebook.parameters and all(
+        cell.execution_count for cell in executed.cells if cell.cell_type == "code"
+    )
 
 
 def test_the_reference_lists_every_public_name_and_the_versions_agree():
     reference = (ROOT / "book" / "api.md").read_text(encoding="utf-8")
-    assert {name for name in sk.__all__ if callable(getattr(sk, name))} == set(re.findall(r"\.\. auto\w+:: (\w+)", reference))
+    assert {name for name in sk.__all__ if callable(getattr(sk, name))} == set(
+        re.findall(r"\.\. auto\w+:: (\w+)", reference)
+    )
     assert f"version: {sk.__version__}\n" in (ROOT / "CITATION.cff").read_text()

@@ -23,8 +23,8 @@ def test_it_solves_the_sketched_problem_and_reports_the_original_residual(kind, 
 
 
 def test_a_large_sparse_matrix_is_sketched_factor_by_factor():
-    A = sp.vstack([sp.eye_array(400), sp.random_array((1600, 400), density=0.005, rng=0)], format="csr")
-    b, S = np.ones(2000), sk.srht(800, 2000, rng=0)
+    A = sp.vstack([sp.eye_array(600), sp.random_array((1400, 600), density=0.005, rng=0)], format="csr")
+    b, S = np.ones(2000), sk.srht(1200, 2000, rng=0)
     assert isinstance(sk.sketch_problem(A, b, S)[0], LinearOperator)
     expected = np.linalg.lstsq(dense(S @ A), S @ b)[0]
     assert relative(sk.sketch_and_solve(A, b, S, "lsmr", sk.Tolerance(1e-11)).x, expected) < 1e-8

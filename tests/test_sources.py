@@ -89,7 +89,9 @@ def test_a_download_is_kept(server):
 def test_a_bad_download_leaves_nothing_and_a_named_stand_in_serves(server, answer, cause, capsys):
     server[:] = answer
     assert matrices.load("tiny").label == "tiny (stand-in)" and cause in capsys.readouterr().err
-    assert not list((sources.downloads() / "G").iterdir()) and "SKETCHLS_DATA" in sources.stand_in_notice(["tiny"])
+    assert not list((sources.downloads() / "G").iterdir()) and "SKETCHLS_DATA" in sources.stand_in_notice(
+        ["tiny"]
+    )
     before, server[:] = sources.fingerprint("tiny"), [200, GOOD, 0]
     sources.fetch(retry=True)
     assert matrices.load("tiny").real and sources.fingerprint("tiny") != before
@@ -115,4 +117,6 @@ def test_the_scikit_sparse_archive_is_the_next_source(server, tmp_path, monkeypa
 def test_stand_ins_resemble_their_originals(name):
     entry = registry.entry(name)
     M = matrices.Matrix(name, standins.build(entry), real=False)
-    assert M.A.shape == entry.shape and 0.5 < M.A.nnz / entry.nnz < 2 and 0.5 < M.condition / entry.condition < 2
+    assert (
+        M.A.shape == entry.shape and 0.5 < M.A.nnz / entry.nnz < 2 and 0.5 < M.condition / entry.condition < 2
+    )

@@ -20,7 +20,9 @@ def test_the_papers_rules_follow_their_definitions_on_the_original_problem(solve
     ratio = np.linalg.norm(R @ A, axis=1) / residual
     expected = {sk.NormalResidualBelow(0.4): np.argmax(ratio <= 0.4)}
     for rule, q in ((sk.NormalResidualPlateau, ratio), (sk.ResidualPlateau, residual)):
-        expected[rule(window, band)] = window + np.argmax(abs((q[window:] / q[:-window]) ** (1 / window) - 1) <= band)
+        expected[rule(window, band)] = window + np.argmax(
+            abs((q[window:] / q[:-window]) ** (1 / window) - 1) <= band
+        )
     watched = sk.sketch_and_solve(A, b, S, solver, sk.Tolerance(0), 900, watch=expected).stops
     for rule, k in expected.items():
         s = sk.sketch_and_solve(A, b, S, solver, rule)
@@ -33,8 +35,13 @@ def test_the_papers_rules_follow_their_definitions_on_the_original_problem(solve
 @pytest.mark.parametrize("spectrum", synthetic.SPECTRA)
 def test_attainable_is_within_its_slack(solver, spectrum, check_rank):
     within = []
-    for seed, (condition, noise, kind) in enumerate(itertools.product([1e2, 1e5], [1e-6, 1e-3, 1], sk.EMBEDDINGS)):
-        (A, b), S = problem(700, 44, condition, noise, seed, spectrum), sk.EMBEDDINGS[kind](132, 700, rng=seed)
+    for seed, (condition, noise, kind) in enumerate(
+        itertools.product([1e2, 1e5], [1e-6, 1e-3, 1], sk.EMBEDDINGS)
+    ):
+        (A, b), S = (
+            problem(700, 44, condition, noise, seed, spectrum),
+            sk.EMBEDDINGS[kind](132, 700, rng=seed),
+        )
         s = sk.sketch_and_solve(A, b, S, solver, maxiter=10**5, check_rank=check_rank)
         assert s.converged
         within.append(s.residual_norm <= 1.1 * np.linalg.norm(A @ np.linalg.lstsq(S @ A, S @ b)[0] - b))
@@ -59,14 +66,18 @@ def test_attainable_without_a_sketch_at_any_scale_and_with_too_few_iterations(so
     s = getattr(sk, solver)(A, b, sk.Attainable(0.02))
     assert s.residual_norm <= 1.02 * np.linalg.norm(A @ np.linalg.lstsq(A, b)[0] - b)
     S = sk.gaussian(100, 300, rng=0)
-    assert len({sk.sketch_and_solve(c * A, c * b, S, solver).iterations for c in (2.0**-560, 1, 2.0**530)}) == 1
+    assert (
+        len({sk.sketch_and_solve(c * A, c * b, S, solver).iterations for c in (2.0**-560, 1, 2.0**530)}) == 1
+    )
     s = sk.sketch_and_solve(A, b, S, solver, maxiter=5)
     assert not s.converged and "maxiter" in s.reason
 
 
 def test_the_studys_sweep_agrees_with_the_rules_themselves():
     runs, _ = stopping_study._outcomes("geometric, κ = 1e2", 2.0, (1e-3,), 0)
-    assert all(run.sweep[rule, 5, 0.01][0] == run.stops[rule].k for run in runs for rule in ("rule 1", "rule 2"))
+    assert all(
+        run.sweep[rule, 5, 0.01][0] == run.stops[rule].k for run in runs for rule in ("rule 1", "rule 2")
+    )
     assert stopping_study.lateness(runs, stopping_study.OURS) < 1.3
 
 

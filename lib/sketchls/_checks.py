@@ -53,7 +53,7 @@ def as_vector(b: Any, size: int, name: str = "b", because: str = "A has {} rows"
     b = as_array(b.toarray() if scipy.sparse.issparse(b) and 1 in (*b.shape[1:], b.ndim) else b, name)
     if b.shape not in ((size,), (size, 1)):
         raise ValueError(f"{name} has shape {b.shape}, but {because.format(size)}, so it must be ({size},)")
-    b = np.require(b.reshape(size), float, "CAW")
+    b = np.require(b.reshape(size), float, ["C", "A", "W"])
     require_finite(b, name)
     return b
 
@@ -121,7 +121,9 @@ def require_finite(A: Any, name: str, start: int = 0) -> None:
         place = np.unravel_index(np.argmin(np.isfinite(A)), A.shape)  # type: ignore[assignment]
         value = A[place]
     where = ", ".join(map(str, [start + place[0], *place[1:]]))
-    raise ValueError(f"{name} must be finite, but {name}[{where}] is {'NaN' if np.isnan(value) else 'infinite'}")
+    raise ValueError(
+        f"{name} must be finite, but {name}[{where}] is {'NaN' if np.isnan(value) else 'infinite'}"
+    )
 
 
 def require_finite_product(product: Any, A: Any, name: str = "A", start: int = 0) -> None:

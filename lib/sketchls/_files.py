@@ -10,7 +10,9 @@ from pathlib import Path
 
 def cache_folder() -> Path:
     """Return the user's cache folder for this project. It may not exist yet."""
-    base = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
+    base = (
+        os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
+    )
     return Path(base) / "sketchls"
 
 

@@ -99,9 +99,13 @@ class Row:
     status: str
 
 
-def check(bound: Bound, o: Observation, scaling: str, epsilon: float | None = None, shrink: float = 1.0) -> Row:
+def check(
+    bound: Bound, o: Observation, scaling: str, epsilon: float | None = None, shrink: float = 1.0
+) -> Row:
     """Compare one bound with its observed value. A false `epsilon`, or `shrink` < 1, makes a negative control."""
-    own, c = (o.distortion.rescaled, o.distortion.scale) if scaling == "rescaled" else (o.distortion.epsilon, 1.0)
+    own, c = (
+        (o.distortion.rescaled, o.distortion.scale) if scaling == "rescaled" else (o.distortion.epsilon, 1.0)
+    )
     e = own if epsilon is None else epsilon
     observed = math.nan if o.consistent else bound.observed(o, c)
     generous = e + 1e-3 * ALLOWANCE
@@ -175,7 +179,9 @@ def audit(A: Any, b: Any, S: Any) -> Audit:
     o = Observer(A, b).observe(S)
     notes = [f"κ(A) = {o.kappa:.4g}. The ratio is observed/bound."]
     if o.consistent:
-        notes.append("b lies in range(A) to rounding, so r_ls = 0, and the bounds relative to it say nothing.")
+        notes.append(
+            "b lies in range(A) to rounding, so r_ls = 0, and the bounds relative to it say nothing."
+        )
     if o.distortion.sigma_min == 0:
         notes.append("S has lost rank on span(A, b), so no multiple of it is an embedding.")
     elif o.distortion.epsilon >= 1:

@@ -32,7 +32,9 @@ class Sketch(LinearOperator):
 
     def __init__(self, d: int, m: int, rng: Seed = None) -> None:
         super().__init__(np.dtype(float), (_checks.as_count(d, "d"), _checks.as_count(m, "m")))
-        low, high = map(int, as_generator(rng).bit_generator.random_raw(2))  # NumPy never changes raw streams.
+        low, high = map(
+            int, as_generator(rng).bit_generator.random_raw(2)
+        )  # NumPy never changes raw streams.
         self.key = (low ^ (high << 32)) % 2**64 - 2**63
 
     def apply(self, block: Any, start: int = 0) -> Any:
@@ -43,7 +45,11 @@ class Sketch(LinearOperator):
         True
         """
         start = _checks.as_count(start, "start", 0)
-        block = block if _checks.is_streamed(block) or scipy.sparse.issparse(block) else _checks.as_array(block, "A")
+        block = (
+            block
+            if _checks.is_streamed(block) or scipy.sparse.issparse(block)
+            else _checks.as_array(block, "A")
+        )
         if block.ndim == 1:
             column = self.apply(block.reshape((-1, 1)), start)
             return (column.toarray() if scipy.sparse.issparse(column) else column)[:, 0]
@@ -51,11 +57,15 @@ class Sketch(LinearOperator):
             return np.zeros((self.shape[0], block.shape[1]))
         block = _checks.as_matrix(block)
         if start + block.shape[0] > self.shape[1]:
-            raise ValueError(f"S has {self.shape[1]} columns, but the block ends at row {start + block.shape[0]}")
+            raise ValueError(
+                f"S has {self.shape[1]} columns, but the block ends at row {start + block.shape[0]}"
+            )
         if _checks.is_streamed(block):
             return streaming.sum_over_blocks(functools.partial(_apply_later, self, start), block)
         if not (scipy.sparse.issparse(block) and isinstance(self, SparseSign)):
-            require_memory(8 * self.shape[0] * block.shape[1], f"the {self.shape[0]} × {block.shape[1]} sketch")
+            require_memory(
+                8 * self.shape[0] * block.shape[1], f"the {self.shape[0]} × {block.shape[1]} sketch"
+            )
         product = self._sparse(block, start) if scipy.sparse.issparse(block) else self._dense(block, start)
         _checks.require_finite_product(product, block, start=start)
         return product
@@ -133,7 +143,9 @@ class Gaussian(Sketch):
         out_t, data = np.zeros((A.shape[1], d)), A.data * d**-0.5
 
         def band(top: int, bottom: int) -> None:
-            kernels.sketching.gaussian_csr(self.key, start, A.indptr, A.indices, data, out_t, np.empty(bottom - top), top)
+            kernels.sketching.gaussian_csr(
+                self.key, start, A.indptr, A.indices, data, out_t, np.empty(bottom - top), top
+            )
 
         _threads.run(band, _threads.chunks(d, 256), d * A.nnz)
         return out_t.T
@@ -152,7 +164,9 @@ class SRHT(Sketch):
         d, m = self.shape
         self.padded = 1 << (m - 1).bit_length()
         if d > self.padded:
-            raise ValueError(f"d = {d} is too large: an SRHT for m = {m} samples from only {self.padded} rows")
+            raise ValueError(
+                f"d = {d} is too large: an SRHT for m = {m} samples from only {self.padded} rows"
+            )
         self.product_cost = 5.0 * self.padded
         self.sampled = np.empty(d, dtype=np.int64)
         kernels.draws.sample(self.key, self.padded, self.sampled)
@@ -337,4 +351,6 @@ def _sparse_product(left: Any, right: Any) -> scipy.sparse.csr_array:
         for array in (data, indices):
             array[size : size + ends[first] - begin] = array[begin : ends[first]]
         size += ends[first] - begin
-    return scipy.sparse.csr_array((data[:size], indices[:size], np.cumsum(indptr, dtype=index)), (rows, columns))
+    return scipy.sparse.csr_array(
+        (data[:size], indices[:size], np.cumsum(indptr, dtype=index)), (rows, columns)
+    )

@@ -42,7 +42,9 @@ def fwht(x: ArrayLike, axis: int = 0, out: np.ndarray | None = None) -> np.ndarr
     work = source if in_place else np.array(source, order="F" if source.flags.f_contiguous else "C")
     transform(*((work, axis) if work.flags.c_contiguous else (work.T, work.ndim - 1 - axis)))
     if not in_place:
-        if not np.isfinite(work.take(0, axis) if work.flags.c_contiguous else work.T.take(0, -1 - axis)).all():
+        if not np.isfinite(
+            work.take(0, axis) if work.flags.c_contiguous else work.T.take(0, -1 - axis)
+        ).all():
             _checks.require_finite(source, "x")  # Entry 0 of a transform is the sum of all its input.
         if out is None:
             return work
@@ -58,8 +60,13 @@ def transform(x: np.ndarray, axis: int = 0) -> None:
     width, flat = math.prod(x.shape[axis + 1 :]), x.reshape(-1)
     length = x.shape[axis] * width
     if length < 2 * _threads.GRAIN or x.shape[axis] < 8 or x.size >= 8 * length:
-        _threads.run(partial(kernels.butterflies.transform_each, flat, length, width), _threads.ranges(x.size // length, x.size))
+        _threads.run(
+            partial(kernels.butterflies.transform_each, flat, length, width),
+            _threads.ranges(x.size // length, x.size),
+        )
         return
     for matrix in flat.reshape(-1, length):
-        _threads.run(partial(kernels.butterflies.transform_each, matrix, length // 8, width), _threads.chunks(8, 1))
+        _threads.run(
+            partial(kernels.butterflies.transform_each, matrix, length // 8, width), _threads.chunks(8, 1)
+        )
         _threads.run(partial(kernels.butterflies.join_eight, matrix), _threads.ranges(length // 8, length))

@@ -1,6 +1,5 @@
 """Recording how iterates fare on a problem, which need not be the one that they solve."""
 
-import functools
 from collections.abc import Iterable
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from . import _checks
 from ._scaling import norm
-from .operators import Problem, spectral_norm
+from .operators import Problem
 
 __all__ = ["History"]
 
@@ -37,7 +36,13 @@ class History:
     """
 
     def __init__(
-        self, A: Any, b: Any, *, reference: Any = None, at: Iterable[int] | None = None, norm: float | None = None
+        self,
+        A: Any,
+        b: Any,
+        *,
+        reference: Any = None,
+        at: Iterable[int] | None = None,
+        norm: float | None = None,
     ) -> None:
         self._problem, self._at = Problem(A, b), None if at is None else frozenset(map(int, at))
         self._seen = 0
@@ -49,24 +54,26 @@ class History:
             self._reference = x.copy(), length * direction
         if norm is not None:
             _checks.require_number(norm, "norm")
-            self.norm = norm
+            self._problem.norm = norm
 
     def __call__(self, x: np.ndarray) -> None:
         """Record the next iterate."""
         self._seen += 1
         if self._at is None or self._seen in self._at:
             if np.shape(x) != self._problem.shape[1:]:
-                raise ValueError(f"x has shape {np.shape(x)}, but this history's A has shape {self._problem.shape}")
+                raise ValueError(
+                    f"x has shape {np.shape(x)}, but this history's A has shape {self._problem.shape}"
+                )
             length, direction, normal = self._problem.residual(x := np.ascontiguousarray(x, float))
             errors = (np.nan, np.nan)
             if self._reference:
                 errors = norm(length * direction - self._reference[1]), norm(x - self._reference[0])
             self._rows.append((self._seen, length, norm(normal), *errors))
 
-    @functools.cached_property
+    @property
     def norm(self) -> float:
         """‖A‖₂."""
-        return spectral_norm(self._problem.A)
+        return self._problem.norm
 
     @property
     def iterations(self) -> np.ndarray:

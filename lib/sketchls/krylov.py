@@ -138,7 +138,9 @@ def iterate(
             reason = "the Krylov space is exhausted, so the solution is exact"
         for rule, check in list(checks.items()):
             part = slice(new.start, last + 1)
-            fired = check(Steps(done + new.start, X[part], norms[0, part], norms[1, part], alpha[part], beta[part]))
+            fired = check(
+                Steps(done + new.start, X[part], norms[0, part], norms[1, part], alpha[part], beta[part])
+            )
             if fired is not None:
                 stops[rule] = done + new.start + fired
                 del checks[rule]
@@ -149,7 +151,9 @@ def iterate(
                 callback(x.copy())
         done += last
         if reason or done == maxiter:
-            return result(X[last], done, bool(reason), reason or f"maxiter = {maxiter} came before the stopping rule")
+            return result(
+                X[last], done, bool(reason), reason or f"maxiter = {maxiter} came before the stopping rule"
+            )
         V[0], X[0], alpha[0], beta[0] = V[last], X[last], alpha[last], beta[last]
         taken = operator.bidiagonalise(u, c, V, alpha, beta, min(most, max(8, done // 6), maxiter - done))
         if not math.isfinite(alpha[taken]):

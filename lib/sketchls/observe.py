@@ -70,7 +70,9 @@ class Observer:
         self.Q, T = scipy.linalg.qr(M, mode="economic", overwrite_a=True, check_finite=False)
         scaled = scipy.linalg.svdvals(T[:n, :n] * column_scales(T[:n, :n]))
         if (rank := np.count_nonzero(scaled > 20 * EPS * scaled[0])) < n:
-            raise ValueError(f"the bounds need full column rank, and A has numerical rank {rank} for {n} columns")
+            raise ValueError(
+                f"the bounds need full column rank, and A has numerical rank {rank} for {n} columns"
+            )
         T[np.abs(T) < 1e-150 * np.abs(T).max(axis=0)] = 0.0  # Subnormal numbers would slow every product.
         self._U, sigma, _ = scipy.linalg.svd(T[:n, :n])
         self.R, self._sigma = np.asfortranarray(T[:n, :n] / sigma[0]), sigma / sigma[0]
@@ -99,7 +101,9 @@ class Observer:
         G = SQ.T @ SQ
         distortion = of_sketched_basis(SQ[:, :n]) if self.consistent else of_sketched_basis(SQ, G)
         norm_SA = _operator_norm((len(SQ), n), lambda v: SQ[:, :n] @ (R @ v), lambda u: u @ SQ[:, :n] @ R)
-        sketched_ratio = norm(G[n, :n] @ R) / (norm_SA * math.sqrt(G[n, n])) if norm_SA and G[n, n] else math.nan
+        sketched_ratio = (
+            norm(G[n, :n] @ R) / (norm_SA * math.sqrt(G[n, n])) if norm_SA and G[n, n] else math.nan
+        )
         known = {"gram": G, "frame": R}
         fixed = (distortion, self.kappa, float(norm(self.x_ls)), self.consistent, float(sketched_ratio))
         # r_s = ρQ(y, −1), where y minimises ‖SQ(y, −1)‖. So r_s − r_ls = ρQy and x_s − x_ls = ρR⁻¹y.

@@ -57,7 +57,7 @@ class Operator:
                 return np.array(self._transposed @ u, float)
         results = streaming.map_blocks(functools.partial(_sweep_block, v, c, a), self.A, u)
         np.concatenate([part for part, _ in results], out=u)
-        return sum(t for _, t in results)
+        return np.sum([t for _, t in results], axis=0)
 
     def bidiagonalise(self, u: np.ndarray, c: float, V: np.ndarray, alpha: Any, beta: Any, steps: int) -> int:
         """Continue the Golub–Kahan process of cA from entry 0 of V, alpha and beta. Return the steps taken."""
@@ -87,6 +87,11 @@ class Problem:
     def operator(self) -> Operator:
         """A, ready for sweeps."""
         return Operator(self.A)
+
+    @functools.cached_property
+    def norm(self) -> float:
+        """‖A‖₂."""
+        return spectral_norm(self.A)
 
     def residual(self, x: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         """Return ‖r‖, r/‖r‖ and Aᵀr/‖r‖ for r = Ax − b, which overflow at no scale. Do not modify them."""
@@ -129,6 +134,8 @@ def spectral_norm(A: Any, tol: float = 1e-6) -> float:
     return float(estimate / c)
 
 
-def _sweep_block(v: Any, c: float, a: float, block: np.ndarray, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _sweep_block(
+    v: Any, c: float, a: float, block: np.ndarray, u: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     u = u.copy()
     return u, Operator(block).sweep(np.array(v), u, c, a)

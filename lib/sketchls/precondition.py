@@ -60,7 +60,9 @@ def lstsq(
     return solve(Problem(A, b), as_generator(rng), maxiter, callback)
 
 
-def solve(problem: Problem, rng: Any, maxiter: int | None = None, callback: krylov.Callback = None) -> Solution:
+def solve(
+    problem: Problem, rng: Any, maxiter: int | None = None, callback: krylov.Callback = None
+) -> Solution:
     """Do the same for checked arguments."""
     if scipy.sparse.issparse(problem.A) and problem.shape[1] > WIDE:
         attempt = _scaled_lsqr(problem, maxiter, callback)
@@ -69,11 +71,17 @@ def solve(problem: Problem, rng: Any, maxiter: int | None = None, callback: kryl
     factor, sketch = faithful_factor(problem, _sketch_rows(problem), rng, svd=True)
     budget = 500 if maxiter is None else maxiter
     x, iterations, error = _refine(problem, factor, budget, callback)
-    method = f"sketch-and-precondition, by {sketch}" if sketch else "QR of A, which is too short to gain by a sketch"
+    method = (
+        f"sketch-and-precondition, by {sketch}"
+        if sketch
+        else "QR of A, which is too short to gain by a sketch"
+    )
     converged = error <= 100 * EPS * math.sqrt(problem.shape[1]) and (iterations < budget or error <= EPS)
     reason = "the backward error is at the level of rounding"
     if not converged:
-        reason = f"maxiter = {budget} came first" if iterations >= budget else "the backward error stopped falling"
+        reason = (
+            f"maxiter = {budget} came first" if iterations >= budget else "the backward error stopped falling"
+        )
     return finish(problem, factor, Solution(x, iterations, converged, reason, 0.0, method))
 
 
@@ -128,7 +136,9 @@ def _direction(factor: Factor, y: np.ndarray) -> np.ndarray:
     return factor.scale * np.einsum("ij,j->i", factor.P, y)
 
 
-def _refine(problem: Problem, factor: Factor, maxiter: int, callback: krylov.Callback) -> tuple[Any, int, float]:
+def _refine(
+    problem: Problem, factor: Factor, maxiter: int, callback: krylov.Callback
+) -> tuple[Any, int, float]:
     """Return the best x of several rounds, the iterations, and its backward error for columns of norm near 1."""
     sigma: Any = factor.sigma
     x = best = factor.x
@@ -161,7 +171,10 @@ def _refine(problem: Problem, factor: Factor, maxiter: int, callback: krylov.Cal
 def _sketch_rows(problem: Problem) -> int:
     """Return the d that balances the QR of the sketch against the 72/log(d/n) passes that then follow."""
     (m, n), work = problem.shape, problem.operator.work
-    d = min((n * k + 20 for k in (3, 4, 6, 8, 12, 16, 24, 32)), key=lambda d: d * n * n / 8 + 72 * work / math.log(d / n))
+    d = min(
+        (n * k + 20 for k in (3, 4, 6, 8, 12, 16, 24, 32)),
+        key=lambda d: d * n * n / 8 + 72 * work / math.log(d / n),
+    )
     return m if m * n * n < 1e7 and not _checks.is_streamed(problem.A) else d
 
 

@@ -22,6 +22,13 @@ class Finding(NamedTuple):
     sigma_min: float | None = None
     lost: bool = False
 
+    def shows_loss(self, original: Problem, sketched: Problem, x: np.ndarray) -> bool:
+        """Tell whether the rank is lost. If it is unknown, look for the harm: a residual that S all but annihilates."""
+        d, n = sketched.shape
+        if self.lost or self.rank is not None or d == n:
+            return self.lost
+        return original.residual(x)[0] > 100 * d / (d - n) * sketched.residual(x)[0] + 1e-8 * original.b_norm
+
 
 def examine(original: Problem, sketched: Problem) -> Finding:
     """Test SA by its Gram matrix, and by a QR factorisation if that leaves a doubt. If it is wide, test its pattern."""
@@ -30,7 +37,9 @@ def examine(original: Problem, sketched: Problem) -> Finding:
         return Finding()
     if n > WIDE:
         both_sparse = scipy.sparse.issparse(SA) and scipy.sparse.issparse(original.A)
-        return Finding(lost=both_sparse and (rank := _pattern_rank(SA)) < n and rank < _pattern_rank(original.A))
+        return Finding(
+            lost=both_sparse and (rank := _pattern_rank(SA)) < n and rank < _pattern_rank(original.A)
+        )
     scale = column_scales(SA)
     if scipy.sparse.issparse(SA):
         gram = ((B := SA @ scipy.sparse.diags_array(scale)).T @ B).toarray(order="F")
@@ -43,12 +52,6 @@ def examine(original: Problem, sketched: Problem) -> Finding:
             return Finding(factor.rank, lost=factor.lost_rank(original))
         R = factor.R
     return Finding(n, _sigma_min(R, scale))
-
-
-def misses_residual(original: Problem, sketched: Problem, x: np.ndarray) -> bool:
-    """Tell whether S has all but annihilated the residual of x, which is how a lost rank does its harm."""
-    d, n = sketched.shape
-    return d > n and original.residual(x)[0] > 100 * d / (d - n) * sketched.residual(x)[0] + 1e-8 * original.b_norm
 
 
 def _sigma_min(R: np.ndarray, scale: np.ndarray) -> float:

@@ -65,9 +65,9 @@ def sketch_and_solve(
         The allowed excess of the residual norm, if S is not given.
     check_rank : bool
         Whether to test the rank of SA before iterating, at the cost of a Cholesky factorisation of its Gram
-        matrix. This also tells `Attainable` σ_min(SA), with which it stops sooner. With more than 2500 columns, or an SA that is not
-        formed, only its pattern and the final residuals are looked at. A lost rank gives a `RankWarning`,
-        `rank_lost=True` and `converged=False`.
+        matrix. This also tells `Attainable` σ_min(SA), with which it stops sooner. With more than 2500
+        columns, or an SA that is not formed, only its pattern and the final residuals are looked at.
+        A lost rank gives a `RankWarning`, `rank_lost=True` and `converged=False`.
 
     Examples
     --------
@@ -89,7 +89,9 @@ def sketch_and_solve(
         if solver == "qr" or (solver is None and stop is None and not watched):
             return _automatic(problem, d, accuracy, generator, maxiter, callback)
         if 2 * d >= m:
-            s = krylov.iterate(solver or "lsqr", problem, problem, None, rule, maxiter, None, callback, watched)
+            s = krylov.iterate(
+                solver or "lsqr", problem, problem, None, rule, maxiter, None, callback, watched
+            )
             return replace(s, method=f"{s.method} directly on A, which is too short to gain by a sketch")
         S = sparse_sign(d, m, 4, generator)
     S = _checks.as_sketch(S, problem.shape)
@@ -97,16 +99,25 @@ def sketch_and_solve(
     solved, finding = Problem(SA, Sb), rank.Finding()
     if solver == "qr":
         factor = Factor(SA, Sb)
-        finding, x = rank.Finding(factor.rank, lost=factor.lost_rank(problem)), factor.shortest(solved, factor.x)
-        s = Solution(x, 0, True, "the sketched problem was solved by factorisation", problem.residual(x)[0], "QR")
+        finding, x = (
+            rank.Finding(factor.rank, lost=factor.lost_rank(problem)),
+            factor.shortest(solved, factor.x),
+        )
+        s = Solution(
+            x, 0, True, "the sketched problem was solved by factorisation", problem.residual(x)[0], "QR"
+        )
     else:
         finding = rank.examine(problem, solved) if check_rank else finding
         options = (rule, maxiter, None, callback, watched, finding.sigma_min)
         s = krylov.iterate(solver or "lsqr", problem, solved, S, *options)
     s = replace(s, method=f"{s.method} on {describe(S)}", rank=finding.rank)
-    if finding.lost or (check_rank and finding.rank is None and rank.misses_residual(problem, solved, s.x)):
-        words = "SA has lost rank" + ("" if finding.rank is None else f": it is {finding.rank} for {n} columns")
-        advice = "x_s is not unique and its residual may be large; use more rows, more nonzeros or another seed"
+    if finding.lost or (check_rank and finding.shows_loss(problem, solved, s.x)):
+        words = "SA has lost rank" + (
+            "" if finding.rank is None else f": it is {finding.rank} for {n} columns"
+        )
+        advice = (
+            "x_s is not unique and its residual may be large; use more rows, more nonzeros or another seed"
+        )
         warnings.warn(f"{words}. So {advice}", RankWarning, stacklevel=2)
         return replace(s, converged=False, rank_lost=True, reason=f"{words} ({s.reason})")
     if finding.rank is not None and finding.rank < n:
@@ -120,7 +131,13 @@ def rows_for(accuracy: float, n: int) -> int:
     ‖r_s‖²/‖r_ls‖² − 1 is distributed as χ²_n/χ²_{d−n+1}. This allows three standard deviations in the numerator,
     and a margin for the bias of the check that follows the solve.
     """
-    return n + 10 + math.ceil(min((n + 3 * math.sqrt(2 * n) + 6) / (accuracy * (2 + accuracy) / (1 + accuracy) ** 2), 2.0**60))
+    return (
+        n
+        + 10
+        + math.ceil(
+            min((n + 3 * math.sqrt(2 * n) + 6) / (accuracy * (2 + accuracy) / (1 + accuracy) ** 2), 2.0**60)
+        )
+    )
 
 
 def _automatic(
@@ -129,7 +146,9 @@ def _automatic(
     m, n = problem.shape
     if 2 * d >= m or (scipy.sparse.issparse(problem.A) and n > rank.WIDE):
         s = precondition.solve(problem, rng, maxiter, callback)
-        return replace(s, method=f"solved directly, since A is not tall enough to gain at this accuracy: {s.method}")
+        return replace(
+            s, method=f"solved directly, since A is not tall enough to gain at this accuracy: {s.method}"
+        )
     # ‖r‖² = ‖r_ls‖² + ‖Qᵀr‖², and the preconditioned gradient estimates Qᵀr/‖r‖ with a bias upwards.
     limit = math.sqrt(1 - (1 + accuracy) ** -2)
 

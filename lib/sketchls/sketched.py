@@ -105,4 +105,4 @@ class _InTurn(LinearOperator):
 def _product_cost(S: Any, A: Any) -> float:
     """Return the cost of applying A and S in turn, in dense entries read."""
     own = 4 * A.nnz if scipy.sparse.issparse(A) else A.shape[0] * A.shape[1]
-    return 2 * (own + getattr(S, "product_cost", np.inf))
+    return 2 * (own + getattr(S, "product_cost", np.inf)) + 300_000  # The last term is Python's overhead.

@@ -10,7 +10,7 @@ import numpy as np
 
 from . import _checks
 from ._scaling import norm
-from .operators import Problem, spectral_norm
+from .operators import Problem
 
 __all__ = ["NormalResidualBelow", "NormalResidualPlateau", "ResidualPlateau", "Rule", "Tolerance"]
 
@@ -105,7 +105,7 @@ class NormalResidualBelow(Rule):
 
     def start(self, run: Run) -> Check:
         """Return the check for one run."""
-        limit = self.level * spectral_norm(run.original.A)
+        limit = self.level * run.original.norm
         return _each_iterate(lambda x: norm(run.original.residual(x)[2]) <= limit)
 
 

@@ -39,7 +39,9 @@ def _call(function: Callable[[np.ndarray, Any], Any], block: Any, argument: Any)
 
 
 def _in_memory(block: Any) -> np.ndarray:
-    return _checks.with_unit_stride(_checks.as_array(block.toarray() if hasattr(block, "toarray") else block, "A"))
+    return _checks.with_unit_stride(
+        _checks.as_array(block.toarray() if hasattr(block, "toarray") else block, "A")
+    )
 
 
 def _delayed_blocks(A: Any) -> Iterator[tuple[int, int, Any]]:

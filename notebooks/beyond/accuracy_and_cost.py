@@ -36,18 +36,24 @@ def operations(s):
 
 
 m, n = 40_000, 100
-x, t = problems.ingredients(m, n, seed)
+x, t = problems.ingredients((m, n), seed)
 A = synthetic.matrix(m, n, 1e6, seed=seed)
 b = A @ x - noise * t
-solutions = {f"sketch_and_solve, {a:.0%}": sk.sketch_and_solve(A, b, rng=seed, accuracy=a) for a in (0.5, 0.05, 0.01)}
+solutions = {
+    f"sketch_and_solve, {a:.0%}": sk.sketch_and_solve(A, b, rng=seed, accuracy=a) for a in (0.05, 0.01)
+}
 solutions["lstsq"] = sk.lstsq(A, b, rng=seed)
-answers = {name: (s.x, operations(s)) for name, s in solutions.items()} | {"LAPACK's QR": (lapack(A, b), 2 * m * n * n)}
+answers = {name: (s.x, operations(s)) for name, s in solutions.items()} | {
+    "LAPACK's QR": (lapack(A, b), 2 * m * n * n)
+}
 least = np.linalg.norm(A @ answers["LAPACK's QR"][0] - b)
 lines = {
     name: (flops / (2 * m * n * n), np.linalg.norm(A @ y - b) / least, sk.backward_error(A, b, y))
     for name, (y, flops) in answers.items()
 }
-Table(["method", "operations / QR's", "residual / least", "backward error"], [(k, *v) for k, v in lines.items()])
+Table(
+    ["method", "operations / QR's", "residual / least", "backward error"], [(k, *v) for k, v in lines.items()]
+)
 
 # %% [markdown]
 # The backward error is the least change to $A$, here of norm 1, that makes an answer exact
@@ -64,7 +70,7 @@ solvers = {
     "LAPACK's QR": lapack,
 }
 errors = {name: [] for name in solvers}
-y, u = problems.ingredients(8000, 50, seed)
+y, u = problems.ingredients((8000, 50), seed)
 for kappa in kappas:
     B = synthetic.matrix(8000, 50, kappa, seed=seed)
     for name, solver in solvers.items():
@@ -75,8 +81,19 @@ fig, (left, right) = plt.subplots(1, 2, figsize=(10, 4.2), sharey=True)
 colours = dict(zip(solvers, ["0.55", style.PALETTE[7], style.PALETTE[6], "black"], strict=True))
 for name, (share, _, error) in lines.items():
     left.loglog(share, error, "o", color=colours[name.split(",")[0]])
-    left.annotate(name.split(", ")[-1], (share, error), xytext=(0, 7), textcoords="offset points", ha="center")
-left.set(xlabel="operations / those of a QR factorisation", ylabel="backward error", title=r"$\kappa = 10^6$", xlim=(0.05, 2))
+    left.annotate(
+        name.replace("sketch_and_solve, ", "within "),
+        (share, error),
+        xytext=(0, 7),
+        textcoords="offset points",
+        ha="center",
+    )
+left.set(
+    xlabel="operations / those of a QR factorisation",
+    ylabel="backward error",
+    title=r"$\kappa = 10^6$",
+    xlim=(0.05, 2),
+)
 for name, values in errors.items():
     right.loglog(kappas, values, "o-", ms=3, color=colours[name], label=name)
 right.set(xlabel=r"$\kappa$", title=r"on matrices of $8000 \times 50$")
@@ -84,6 +101,10 @@ fig.legend(loc="outside lower center", ncols=4)
 style.save(fig, "accuracy_and_cost")
 
 # %%
-assert all(lines[f"sketch_and_solve, {a:.0%}"][1] <= 1 + a for a in (0.5, 0.05, 0.01))
-assert all(ours <= 10 * max(qr, 2.0**-53) for ours, qr in zip(errors["lstsq"], errors["LAPACK's QR"], strict=True))
-print("sketch_and_solve keeps each promise, and lstsq is within a factor of 10 of LAPACK or of the unit roundoff.")
+assert all(lines[f"sketch_and_solve, {a:.0%}"][1] <= 1 + a for a in (0.05, 0.01))
+assert all(
+    ours <= 10 * max(qr, 2.0**-53) for ours, qr in zip(errors["lstsq"], errors["LAPACK's QR"], strict=True)
+)
+print(
+    "sketch_and_solve keeps each promise, and lstsq is within a factor of 10 of LAPACK or of the unit roundoff."
+)

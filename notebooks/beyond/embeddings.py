@@ -32,7 +32,10 @@ from sketchls.workbook.matrices import load
 m, n, sizes = 8192, 32, 32 * 2 ** np.arange(1, 7)
 draws = range(survey.SEEDS * seed, survey.SEEDS * (seed + 1))
 axes_of = np.random.default_rng(seed).choice(m, n, replace=False)
-spaces = {"random": synthetic.matrix(m, n, 1.0, seed=seed), "coherent": scipy.sparse.eye_array(m, format="csc")[:, axes_of]}
+spaces = {
+    "random": synthetic.matrix(m, n, 1.0, seed=seed),
+    "coherent": scipy.sparse.eye_array(m, format="csc")[:, axes_of],
+}
 law = (1 + np.sqrt(n / sizes)) ** 2 - 1
 
 style.use()
@@ -40,11 +43,15 @@ fig, axes = plt.subplots(1, 3, figsize=(10, 3.8), sharey=True)
 median = {}
 for ax, kind in zip(axes, style.EMBEDDING_NAMES, strict=True):
     for (space, Q), colour in zip(spaces.items(), ("black", "0.6"), strict=True):
-        samples = [[sk.distortion(problems.draw_sketch(kind, d, m, k), Q).epsilon for k in draws] for d in sizes]
+        samples = [
+            [sk.distortion(problems.draw_sketch(kind, d, m, k), Q).epsilon for k in draws] for d in sizes
+        ]
         style.band(ax, sizes / n, samples, color=colour, label=f"{space} subspace")
         median[kind, space] = np.median(samples, axis=1)
     ax.plot(sizes / n, law, ":", color=style.PALETTE[1], lw=2, label="Gaussian limit")
     ax.set(xscale="log", yscale="log", xlabel="$d/n$", title=style.EMBEDDING_NAMES[kind], ylim=(0.1, 4))
+    ax.set_xticks(sizes // n, sizes // n)
+    ax.set_xticks([], minor=True)
 axes[0].set_ylabel(r"$\epsilon$")
 style.plain_log_ticks(axes[0])
 fig.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
@@ -56,7 +63,10 @@ style.save(fig, "embeddings")
 # plot near $d = n^2$, which is where its rate comes from.
 
 # %% tags=["nbval-ignore-output"]
-gain = {kind: (median[kind, "random"][2] / median[kind, "random"][-1]) ** (1 / 3) for kind in style.EMBEDDING_NAMES}
+gain = {
+    kind: (median[kind, "random"][2] / median[kind, "random"][-1]) ** (1 / 3)
+    for kind in style.EMBEDDING_NAMES
+}
 Table(["embedding", "fall of ε for each doubling of d, from 8n to 64n"], gain.items())
 
 # %%
@@ -88,9 +98,20 @@ for name in matrices:
         collided += (collision := len(set(landing)) < len(vital))
         unexplained += collision and t.seen.distortion.sigma_min > 0
     odds = 1 - np.exp(-len(vital) * (len(vital) - 1) / (2 * first[0].d))
-    lost = [sum(t.seen.distortion.sigma_min == 0 for t in first if t.kind == kind) for kind in style.EMBEDDING_NAMES]
+    lost = [
+        sum(t.seen.distortion.sigma_min == 0 for t in first if t.kind == kind)
+        for kind in style.EMBEDDING_NAMES
+    ]
     lines.append((first[0].label, len(vital), odds * len(sparse), collided, *lost[::-1]))
-header = ["matrix", "rows of leverage 1", "collisions expected in 20", "seen", "rank lost: sparse", "SRHT", "Gaussian"]
+header = [
+    "matrix",
+    "rows of leverage 1",
+    "collisions expected in 20",
+    "seen",
+    "rank lost: sparse",
+    "SRHT",
+    "Gaussian",
+]
 Table(header, lines)
 
 # %%
@@ -111,23 +132,34 @@ kept = np.linalg.norm(S @ null_vector)
 touched = np.count_nonzero(problems.draw_sketch("sparse", 2 * n, m, seed).T @ np.ones(2 * n)) * n
 found = [
     claims.Claim(
-        "Section 2", f"Doubling d lowers ε by √2 for the {style.EMBEDDING_NAMES[kind]} embedding (we allow 15%).",
-        "1.41", f"{value:.2f}", claims.judge(abs(value / 2**0.5 - 1) <= 0.15, value > 1),
+        "Section 2",
+        f"Doubling d lowers ε by √2 for the {style.EMBEDDING_NAMES[kind]} embedding (we allow 15%).",
+        "1.41",
+        f"{value:.2f}",
+        claims.judge(abs(value / 2**0.5 - 1) <= 0.15, value > 1),
     )
     for kind, value in gain.items()
 ] + [
     claims.Claim(
-        "Section 2", "The sparse embedding needs d of order n²: on a coherent subspace at d = 8n, its ε is", "at least 1",
+        "Section 2",
+        "The sparse embedding needs d of order n²: on a coherent subspace at d = 8n, its ε is",
+        "at least 1",
         f"{median['sparse', 'coherent'][2]:.2f}, against {median['gaussian', 'coherent'][2]:.2f} for the Gaussian",
         claims.judge(median["sparse", "coherent"][2] >= 1),
     ),
     claims.Claim(
-        "Section 2", "The guarantee holds for every vector of ℝᵐ.", "‖Sx‖² ≥ (1−ε)‖x‖²",
-        f"‖Sx‖ = {kept:.6f} for a unit null vector", claims.judge(kept > 1e-6),
+        "Section 2",
+        "The guarantee holds for every vector of ℝᵐ.",
+        "‖Sx‖² ≥ (1−ε)‖x‖²",
+        f"‖Sx‖ = {kept:.6f} for a unit null vector",
+        claims.judge(kept > 1e-6),
     ),
     claims.Claim(
-        "Section 2", "The sparse embedding of a dense A costs of order dn.", f"dn = {2 * n * n}",
-        f"{touched} additions, which is nnz(A)", claims.judge(touched < 10 * 2 * n * n),
+        "Section 2",
+        "The sparse embedding of a dense A costs of order dn.",
+        f"dn = {2 * n * n}",
+        f"{touched} additions, which is nnz(A)",
+        claims.judge(touched < 10 * 2 * n * n),
     ),
-]  # fmt: skip
+]
 claims.record("embeddings", found)

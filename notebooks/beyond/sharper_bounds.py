@@ -49,7 +49,10 @@ results.publish("sharper_bounds")
 
 # %%
 ours = survey.on_extreme("Sharper bound", 0.1, kappa=100, along=1)
-theirs = [survey.on_extreme(result, 0.1, kappa=100, along=1)[-1] for result in ("Theorem 3.3", "Lemma 3.1", "Theorem 3.15")]
+theirs = [
+    survey.on_extreme(result, 0.1, kappa=100, along=1)[-1]
+    for result in ("Theorem 3.3", "Lemma 3.1", "Theorem 3.15")
+]
 assert np.allclose([row.ratio for row in ours], 1)
 Table(
     ["quantity", "observed", "sharper bound", "paper's bound", "from"],
@@ -74,7 +77,10 @@ print("All three hold in every trial, and all three fail at 0.9999 of their valu
 
 # %% tags=["nbval-ignore-output"]
 claim = claims.Claim(
-    "Theorem 3.3", "The bound on ‖r_ls − r_s‖ is tight: at ε = 0.1, the worst sketch reaches this share of it.",
-    "near 1", f"{theirs[0].ratio:.2f}", claims.judge(theirs[0].ratio > 0.9),
-)  # fmt: skip
+    "Theorem 3.3",
+    "The bound on ‖r_ls − r_s‖ is tight: at ε = 0.1, the worst sketch reaches this share of it.",
+    "near 1",
+    f"{theirs[0].ratio:.2f}",
+    claims.judge(theirs[0].ratio > 0.9),
+)
 claims.record("sharper_bounds", [claim])

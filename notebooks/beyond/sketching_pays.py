@@ -39,14 +39,20 @@ papers = [c for c in contests if c.label.split()[0] in ("illc1033", "well1850", 
 if rows_per_column == 2 and noise == 1e-3:
     assert all(gain[c.label, c.kind] < 0.1 for c in papers if c.kind != "sparse")
     assert gain[contests[-1].label, "sparse"] > 10
-print("Dense sketches of the paper's matrices lose by over 10 times, and a sparse sketch of a tall one wins by as much.")
+print(
+    "Dense sketches of the paper's matrices lose by over 10 times, and a sparse sketch of a tall one wins by as much."
+)
 
 # %% tags=["nbval-ignore-output"]
 best = {}
 for c in sorted(papers, key=lambda c: gain[c.label, c.kind]):
     best[c.label] = c
 claim = claims.over_matrices(
-    "Section 5", "Sketching lowers the cost: plain LSQR's operations over those of the best sketch are", "far above 1",
-    list(best.values()), value=lambda c: gain[c.label, c.kind], holds=lambda c: gain[c.label, c.kind] > 1,
-)  # fmt: skip
+    "Section 5",
+    "Sketching lowers the cost: plain LSQR's operations over those of the best sketch are",
+    "far above 1",
+    list(best.values()),
+    value=lambda c: gain[c.label, c.kind],
+    holds=lambda c: gain[c.label, c.kind] > 1,
+)
 claims.record("sketching_pays", [claim])

@@ -27,12 +27,15 @@ style.save(fig, "sketching_time")
 # %% tags=["nbval-ignore-output"]
 table = Table(
     ["matrix", "sketch", "sketched, ms", "plain LSQR, ms", "gain in time", "gain in operations"],
-    [(c.label, c.kind, 1e3 * a, 1e3 * b, b / a, c.flops[1] / c.flops[0]) for c, (a, b) in zip(contests, seconds, strict=True)],
+    [
+        (c.label, c.kind, 1e3 * a, 1e3 * b, b / a, c.flops[1] / c.flops[0])
+        for c, (a, b) in zip(contests, seconds, strict=True)
+    ],
 )
 link = "[The notebook](../notebooks/beyond/sketching_time_on_request.ipynb) gives the method."
 outputs.write_text("figures/stopping_time.md", f"# Does sketching pay?\n\n{link}\n\n{table.markdown()}\n")
 table
 
 # %% [markdown]
-# Dense products run faster for each operation than sparse ones, so the losses are smaller in time than in operations.
-# The pattern is the same: sketching pays for tall matrices, and not for the paper's.
+# Dense products and factorisations run faster for each operation than sparse ones, so the two measures differ.
+# The pattern is the same: sketching can pay for tall matrices, and does not for the paper's.

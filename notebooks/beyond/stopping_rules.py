@@ -56,7 +56,15 @@ for ax, rule in zip(axes.flat, runs[0].stops, strict=False):
     for real, colour, label in (False, "0.65", "synthetic or stand-in"), (True, "black", "real matrix"):
         part = [run for run in runs if run.real == real and run.oracle >= 10]
         late = [max(run.stops[rule].k, 0.5) / run.oracle for run in part]
-        ax.loglog(late, [run.stops[rule].excess for run in part], ".", color=colour, ms=3, label=label, rasterized=True)
+        ax.loglog(
+            late,
+            [run.stops[rule].excess for run in part],
+            ".",
+            color=colour,
+            ms=3,
+            label=label,
+            rasterized=True,
+        )
     ax.axhline(1.1, color=style.PALETTE[1], ls=":")
     ax.axvline(1, color=style.PALETTE[1], lw=0.8)
     ax.set_title(rule)
@@ -70,12 +78,19 @@ style.save(fig, "stopping_rules")
 # residual. A rule must also hold on each matrix, and not only on average:
 
 # %% tags=["nbval-ignore-output"]
-groups = {label: [run for run in runs if run.label == label] for label in dict.fromkeys(run.label for run in runs)}
+groups = {
+    label: [run for run in runs if run.label == label] for label in dict.fromkeys(run.label for run in runs)
+}
 shown = ["rule 1", "rule 2", study.OURS]
 each = Table(
     ["matrix", "runs", *(f"{rule}: within" for rule in shown), "Attainable's k / oracle's"],
     [
-        (label, len(part), *(f"{study.share_within(part, rule):.0%}" for rule in shown), study.lateness(part, study.OURS))
+        (
+            label,
+            len(part),
+            *(f"{study.share_within(part, rule):.0%}" for rule in shown),
+            study.lateness(part, study.OURS),
+        )
         for label, part in groups.items()
     ],
 )
@@ -100,11 +115,15 @@ print("Attainable stops at the right time, and the plateau rules often do not.")
 
 # %% tags=["nbval-ignore-output"]
 real = [run for run in runs if run.real]
-sections = [f"# Stopping rules\n\n{scope} The [notebook](../notebooks/beyond/stopping_rules.ipynb) explains each column."]
+sections = [
+    f"# Stopping rules\n\n{scope} The [notebook](../notebooks/beyond/stopping_rules.ipynb) explains each column."
+]
 sections += [f"## All runs\n\n{overall.markdown()}"]
 sections += [f"## Real matrices only\n\n{study.summary(real).markdown()}"] if real else []
 for noise in noises:
-    sections += [f"## Noise of norm {noise:g}\n\n{study.summary([r for r in runs if r.noise == noise]).markdown()}"]
+    sections += [
+        f"## Noise of norm {noise:g}\n\n{study.summary([r for r in runs if r.noise == noise]).markdown()}"
+    ]
 outputs.write_text("figures/stopping.md", "\n\n".join([*sections, f"## By matrix\n\n{each.markdown()}\n"]))
 
 found = []
@@ -115,16 +134,23 @@ for source, rule, solvers in [
     ("Remark 4.1", "tol = 0.1ε", ["lsqr", "lsmr"]),
 ]:
     part = [run for run in real if run.solver in solvers]
-    share, worst = study.share_within(part, rule), max((run.stops[rule].excess for run in part), default=np.nan)
+    share, worst = (
+        study.share_within(part, rule),
+        max((run.stops[rule].excess for run in part), default=np.nan),
+    )
     ours = f"within 1.1‖r_s‖ in {share:.0%} of {len(part)} runs on real matrices; at worst {worst:.2g}‖r_s‖"
     statement = f"Stopping {' or '.join(solvers).upper().replace(' OR ', ' or ')} by “{rule}” loses no attainable accuracy."
-    found.append(claims.Claim(source, statement, "always", ours, claims.judge(share >= 0.9, testable=bool(part))))
+    found.append(
+        claims.Claim(source, statement, "always", ours, claims.judge(share >= 0.9, testable=bool(part)))
+    )
 saving = np.median([run.oracle / max(1, run.stops[study.TRADITIONAL].k) for run in real] or np.nan)
 found.append(
     claims.Claim(
-        "Section 4", "The attainable accuracy comes long before the traditional rule fires.", "a very large saving",
+        "Section 4",
+        "The attainable accuracy comes long before the traditional rule fires.",
+        "a very large saving",
         f"the oracle needs a median {saving:.0%} of its iterations on real matrices",
         claims.judge(saving < 0.1, saving < 0.9, testable=bool(real)),
     )
-)  # fmt: skip
+)
 claims.record("stopping_rules", found)

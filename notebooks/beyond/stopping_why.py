@@ -55,17 +55,23 @@ print("Large noise hides the fault, and small noise with a large κ exposes it."
 # %% [markdown]
 # ## Would another window or band help?
 #
-# The paper suggests a window of 5 steps and a band of 1%. Each cell below gives the share of all runs within 10%, and
-# under it the median iterations over the oracle's. A rule that never fires is counted as stopping at the end of the run.
+# The paper suggests a window of 5 steps and a band of 1%. Each cell below gives the share of all runs within 10%,
+# and under it the median iterations over the oracle's. A rule that never fires is counted as stopping at the end of
+# the run.
+
 
 # %%
 def swept(rule, window, band):
     part = [(*r.sweep[rule, window, band], r.oracle) for r in runs if r.solver == pairs[rule]]
-    return np.mean([excess <= 1.1 for _, excess, _ in part]), np.median([k / oracle for k, _, oracle in part if oracle >= 10])
+    return np.mean([excess <= 1.1 for _, excess, _ in part]), np.median(
+        [k / oracle for k, _, oracle in part if oracle >= 10]
+    )
 
 
 fig, axes = plt.subplots(1, 2, figsize=(10, 3.8))
-grids = {rule: np.array([[swept(rule, w, band) for w in study.WINDOWS] for band in study.BANDS]) for rule in pairs}
+grids = {
+    rule: np.array([[swept(rule, w, band) for w in study.WINDOWS] for band in study.BANDS]) for rule in pairs
+}
 for ax, (rule, grid) in zip(axes, grids.items(), strict=True):
     style.share_map(ax, grid[..., 0], study.WINDOWS, study.BANDS, factors=grid[..., 1])
     ax.set(title=f"{rule} with {pairs[rule].upper()}", xlabel="window", ylabel="band")
@@ -109,7 +115,9 @@ style.save(fig, "stopping_relation")
 
 holds = (lower <= g * (1 + 1e-9)) & (g <= upper)
 assert holds.all() and (residual / residual[-1])[np.argmax(gs < 0.1 * epsilon)] > 10
-print("The relation holds at every step. When ‖g_s‖ falls below 0.1ε, the residual is still over ten times too large.")
+print(
+    "The relation holds at every step. When ‖g_s‖ falls below 0.1ε, the residual is still over ten times too large."
+)
 
 # %% [markdown]
 # So the relation is right, and it does explain the plateau of the ratio. It says nothing of $\|r_k\|$, by which every
@@ -120,11 +128,18 @@ print("The relation holds at every step. When ‖g_s‖ falls below 0.1ε, the r
 # The paper advises rule 1 for LSMR and rule 2 for LSQR.
 
 # %% tags=["nbval-ignore-output"]
-shares = {(rule, s): study.share_within([r for r in runs if r.solver == s], rule) for rule in pairs for s in ("lsqr", "lsmr")}
-Table(["within 1.1‖r_s‖", "LSQR", "LSMR"], [(rule, *(f"{shares[rule, s]:.0%}" for s in ("lsqr", "lsmr"))) for rule in pairs])
+shares = {
+    (rule, s): study.share_within([r for r in runs if r.solver == s], rule)
+    for rule in pairs
+    for s in ("lsqr", "lsmr")
+}
+Table(
+    ["within 1.1‖r_s‖", "LSQR", "LSMR"],
+    [(rule, *(f"{shares[rule, s]:.0%}" for s in ("lsqr", "lsmr"))) for rule in pairs],
+)
 
 # %% [markdown]
-# Rule 2 is the safer one for both solvers. LSMR's smoothness works against rule 1, which it satisfies all the sooner.
+# Rule 2 is the safer one for both solvers, and the choice of solver makes little difference to either rule.
 
 # %%
 if noises == [1e-6, 1e-3, 1.0]:
@@ -133,15 +148,20 @@ print("Rule 2 beats rule 1 with either solver.")
 
 # %% tags=["nbval-ignore-output"]
 relation = claims.Claim(
-    "Section 4", "The two-sided relation between the gradients.", "holds",
-    f"holds at {holds.sum()} of {len(holds)} iterations on {p.matrix.label}", claims.judge(holds.all(), testable=p.matrix.real),
-)  # fmt: skip
+    "Section 4",
+    "The two-sided relation between the gradients.",
+    "holds",
+    f"holds at {holds.sum()} of {len(holds)} iterations on {p.matrix.label}",
+    claims.judge(holds.all(), testable=p.matrix.real),
+)
 advice = [
     claims.Claim(
-        "Section 4", f"For {solver.upper()}, {rule} is better than {other}.", "better",
+        "Section 4",
+        f"For {solver.upper()}, {rule} is better than {other}.",
+        "better",
         f"within 1.1‖r_s‖ in {shares[rule, solver]:.0%} of runs, against {shares[other, solver]:.0%}",
         claims.judge(shares[rule, solver] > shares[other, solver]),
     )
     for (rule, solver), other in zip(pairs.items(), ["rule 2", "rule 1"], strict=True)
-]  # fmt: skip
+]
 claims.record("stopping_why", [relation, *advice])

@@ -63,7 +63,10 @@ style.save(plots.own_problem(runs, "Your problem"), "your_problem")
 # %% tags=["nbval-ignore-output"]
 Table(
     ["rule", *(f"{run.label}: {what}" for run in runs for what in ("k", "‖r_k‖/‖r_s‖"))],
-    [(rule, *(value for run in runs for value in (run.stops[rule], run.excess(rule)))) for rule in convergence.RULES],
+    [
+        (rule, *(value for run in runs for value in (run.stops[rule], run.excess(rule))))
+        for rule in convergence.RULES
+    ],
 )
 
 # %%

@@ -65,19 +65,30 @@ print("Every plateau lies below ε.")
 # %% tags=["nbval-ignore-output"]
 found = [
     claims.over_matrices(
-        "Figure 1", f"The plateau for {run.name} (we allow 15%).", str(printed[run.name]), [run],
+        "Figure 1",
+        f"The plateau for {run.name} (we allow 15%).",
+        str(printed[run.name]),
+        [run],
         value=lambda r: r.plateau,
         holds=lambda r: abs(r.plateau / printed[r.name] - 1) <= 0.15,
         trend=lambda r: 0.5 < r.plateau / printed[r.name] < 2,
     )
     for run in known
-]  # fmt: skip
+]
 quick = claims.over_matrices(
-    "Figure 1", "The ratio nears its plateau early: the iteration is", "dozens", runs,
-    value=lambda r: r.nears_plateau, holds=lambda r: r.nears_plateau < 100,
-)  # fmt: skip
+    "Figure 1",
+    "The ratio nears its plateau early: the iteration is",
+    "dozens",
+    runs,
+    value=lambda r: r.nears_plateau,
+    holds=lambda r: r.nears_plateau < 100,
+)
 bounded = claims.over_matrices(
-    "Figure 1", "The plateaus are upper bounds on ε.", "ε < 0.225 to 0.42", known,
-    value=lambda r: f"ε = {epsilon[r.name]:.2f}", holds=lambda r: epsilon[r.name] < printed[r.name],
-)  # fmt: skip
+    "Figure 1",
+    "The plateaus are upper bounds on ε.",
+    "ε < 0.225 to 0.42",
+    known,
+    value=lambda r: f"ε = {epsilon[r.name]:.2f}",
+    holds=lambda r: epsilon[r.name] < printed[r.name],
+)
 claims.record("figure_01", [*found, quick, bounded])

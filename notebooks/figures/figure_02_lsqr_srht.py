@@ -43,6 +43,7 @@ by_matrix(
 # %% [markdown]
 # Both panels level off well above zero, and no plateau is more than a factor of 2 from the Gaussian one.
 
+
 # %%
 def alike(run):
     return 0.5 < run.plateau / gaussian[run.name] < 2
@@ -55,7 +56,11 @@ print("The SRHT behaves as the Gaussian sketch does.")
 
 # %% tags=["nbval-ignore-output"]
 claim = claims.over_matrices(
-    "Figure 2", "The SRHT behaves like the Gaussian sketch: the quotient of their plateaus is", "near 1", small,
-    value=lambda r: r.plateau / gaussian[r.name], holds=alike,
-)  # fmt: skip
+    "Figure 2",
+    "The SRHT behaves like the Gaussian sketch: the quotient of their plateaus is",
+    "near 1",
+    small,
+    value=lambda r: r.plateau / gaussian[r.name],
+    holds=alike,
+)
 claims.record("figure_02", [claim])

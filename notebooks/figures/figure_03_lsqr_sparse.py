@@ -50,9 +50,11 @@ print("Where the sparse sketch is ten times worse, it has lost rank.")
 
 # %% tags=["nbval-ignore-output"]
 claim = claims.over_matrices(
-    "Figure 3", "The sparse embedding does worse on two matrices: its ‖r_s‖ over the Gaussian one is", "above 1",
+    "Figure 3",
+    "The sparse embedding does worse on two matrices: its ‖r_s‖ over the Gaussian one is",
+    "above 1",
     [run for run in small if run.name in ("illc1033", "well1850")],
     value=lambda r: f"{r.residual[-1] / gaussian[r.name]:.3g}" + " (rank lost)" * r.rank_lost,
     holds=lambda r: r.residual[-1] > gaussian[r.name],
-)  # fmt: skip
+)
 claims.record("figure_03", [claim])

@@ -36,7 +36,11 @@ def rebound(run):
 
 by_matrix(
     runs,
-    {"roughness": lambda r: r.roughness, "LSQR's": lambda r: lsqr[r.name].roughness, "largest climb": rebound},
+    {
+        "roughness": lambda r: r.roughness,
+        "LSQR's": lambda r: lsqr[r.name].roughness,
+        "largest climb": rebound,
+    },
 )
 
 # %% [markdown]
@@ -51,11 +55,20 @@ print("LSMR is smoother than LSQR, but its ratio climbs too.")
 
 # %% tags=["nbval-ignore-output"]
 smooth = claims.over_matrices(
-    "Figure 4", "LSMR's curves are smoother: their roughness over LSQR's is", "well below 1", runs,
-    value=lambda r: r.roughness / lsqr[r.name].roughness, holds=lambda r: r.roughness < lsqr[r.name].roughness,
-)  # fmt: skip
+    "Figure 4",
+    "LSMR's curves are smoother: their roughness over LSQR's is",
+    "well below 1",
+    runs,
+    value=lambda r: r.roughness / lsqr[r.name].roughness,
+    holds=lambda r: r.roughness < lsqr[r.name].roughness,
+)
 monotonic = claims.over_matrices(
-    "Figure 4", "LSMR's curves fall monotonically: the largest climb is a factor of", "1", runs,
-    value=rebound, holds=lambda r: rebound(r) < 1.01, trend=lambda r: rebound(r) < 1.25,
-)  # fmt: skip
+    "Figure 4",
+    "LSMR's curves fall monotonically: the largest climb is a factor of",
+    "1",
+    runs,
+    value=rebound,
+    holds=lambda r: rebound(r) < 1.01,
+    trend=lambda r: rebound(r) < 1.25,
+)
 claims.record("figure_04", [smooth, monotonic])

@@ -40,12 +40,20 @@ by_matrix(
 
 # %%
 if problems.as_printed(rows_per_column, noise):
-    assert all(run.excess("rule 1") > 10 for run in runs if run.name in ("illc1033", "well1850") and not run.rank_lost)
+    assert all(
+        run.excess("rule 1") > 10
+        for run in runs
+        if run.name in ("illc1033", "well1850") and not run.rank_lost
+    )
 print("A flat ratio does not mean that the residual has settled.")
 
 # %% tags=["nbval-ignore-output"]
 claim = claims.over_matrices(
-    "Figure 5", "Rule 1 with LSMR loses no accuracy: ‖r_k‖/‖r_s‖ at its stop is", "about 1", runs,
-    value=lambda r: r.excess("rule 1"), holds=lambda r: r.excess("rule 1") <= 1.1,
-)  # fmt: skip
+    "Figure 5",
+    "Rule 1 with LSMR loses no accuracy: ‖r_k‖/‖r_s‖ at its stop is",
+    "about 1",
+    runs,
+    value=lambda r: r.excess("rule 1"),
+    holds=lambda r: r.excess("rule 1") <= 1.1,
+)
 claims.record("figure_05", [claim])

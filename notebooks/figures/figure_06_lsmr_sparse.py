@@ -45,7 +45,11 @@ print("LSMR reaches LSQR's plateau by a smoother path.")
 
 # %% tags=["nbval-ignore-output"]
 claim = claims.over_matrices(
-    "Figure 6", "LSMR is smoother with the sparse embedding too: its roughness over LSQR's is", "well below 1", runs,
-    value=lambda r: r.roughness / lsqr[r.name].roughness, holds=lambda r: r.roughness < lsqr[r.name].roughness,
-)  # fmt: skip
+    "Figure 6",
+    "LSMR is smoother with the sparse embedding too: its roughness over LSQR's is",
+    "well below 1",
+    runs,
+    value=lambda r: r.roughness / lsqr[r.name].roughness,
+    holds=lambda r: r.roughness < lsqr[r.name].roughness,
+)
 claims.record("figure_06", [claim])

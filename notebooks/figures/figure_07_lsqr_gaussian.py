@@ -30,6 +30,7 @@ plots.residuals(runs, "figure_07", "Figure 7: LSQR, Gaussian embedding")
 # a few dozen. For a Gaussian sketch the end point is known: the mean of $\|r_s\|^2/\|r_{ls}\|^2$ is
 # $1 + n/(d-n-1)$.
 
+
 # %% tags=["nbval-ignore-output"]
 def law(run):
     return np.sqrt(1 + run.n / (run.d - run.n - 1))
@@ -61,11 +62,20 @@ print("The two panels obey Pythagoras, and the residual ends where the Gaussian 
 
 # %% tags=["nbval-ignore-output"]
 one = claims.over_matrices(
-    "Figure 7", "‖r_k‖/‖r_ls‖ levels off at 1.", "1", runs,
-    value=lambda r: r.residual[-1], holds=lambda r: r.residual[-1] < 1.1, trend=lambda r: r.residual[-1] < 2,
-)  # fmt: skip
+    "Figure 7",
+    "‖r_k‖/‖r_ls‖ levels off at 1.",
+    "1",
+    runs,
+    value=lambda r: r.residual[-1],
+    holds=lambda r: r.residual[-1] < 1.1,
+    trend=lambda r: r.residual[-1] < 2,
+)
 rule = claims.over_matrices(
-    "Figure 7", "Rule 2 with LSQR loses no accuracy: ‖r_k‖/‖r_s‖ at its stop is", "about 1", runs,
-    value=lambda r: r.excess("rule 2"), holds=lambda r: r.excess("rule 2") <= 1.1,
-)  # fmt: skip
+    "Figure 7",
+    "Rule 2 with LSQR loses no accuracy: ‖r_k‖/‖r_s‖ at its stop is",
+    "about 1",
+    runs,
+    value=lambda r: r.excess("rule 2"),
+    holds=lambda r: r.excess("rule 2") <= 1.1,
+)
 claims.record("figure_07", [one, rule])

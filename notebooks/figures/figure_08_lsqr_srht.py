@@ -55,7 +55,11 @@ print("The left panel ends below the bound of Theorem 3.3.")
 
 # %% tags=["nbval-ignore-output"]
 claim = claims.over_matrices(
-    "Figure 8", "The distance ends below the bound of Theorem 3.3: observed/bound, with ε*, is", "at most 1", small,
-    value=lambda r: r.error[-1] / bound[r.name], holds=lambda r: r.error[-1] <= bound[r.name],
-)  # fmt: skip
+    "Figure 8",
+    "The distance ends below the bound of Theorem 3.3: observed/bound, with ε*, is",
+    "at most 1",
+    small,
+    value=lambda r: r.error[-1] / bound[r.name],
+    holds=lambda r: r.error[-1] <= bound[r.name],
+)
 claims.record("figure_08", [claim])

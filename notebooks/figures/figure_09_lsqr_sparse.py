@@ -49,8 +49,12 @@ print("With eight nonzeros a column, every residual is within a small factor of 
 
 # %% tags=["nbval-ignore-output"]
 claim = claims.over_matrices(
-    "Figure 9", "With the sparse embedding too, ‖r_k‖/‖r_ls‖ levels off near 1.", "near 1", runs,
+    "Figure 9",
+    "With the sparse embedding too, ‖r_k‖/‖r_ls‖ levels off near 1.",
+    "near 1",
+    runs,
     value=lambda r: f"{r.residual[-1]:.3g}" + " (rank lost)" * r.rank_lost,
-    holds=lambda r: r.residual[-1] < 1.1, trend=lambda r: r.residual[-1] < 2,
-)  # fmt: skip
+    holds=lambda r: r.residual[-1] < 1.1,
+    trend=lambda r: r.residual[-1] < 2,
+)
 claims.record("figure_09", [claim])

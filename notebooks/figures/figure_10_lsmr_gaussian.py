@@ -34,18 +34,25 @@ by_matrix(
 # %% [markdown]
 # They do settle together, to within a quarter of the iterations or five steps, and at the same residual.
 
+
 # %%
 def together(run):
     return abs(run.settles - lsqr[run.name].settles) <= max(5, 0.25 * run.settles)
 
 
 if problems.as_printed(rows_per_column, noise):
-    assert all(together(run) and abs(run.residual[-1] / lsqr[run.name].residual[-1] - 1) < 0.02 for run in runs)
+    assert all(
+        together(run) and abs(run.residual[-1] / lsqr[run.name].residual[-1] - 1) < 0.02 for run in runs
+    )
 print("LSMR and LSQR settle together.")
 
 # %% tags=["nbval-ignore-output"]
 claim = claims.over_matrices(
-    "Figure 10", "LSMR and LSQR level off at about the same iteration.", "about equal", runs,
-    value=lambda r: f"{r.settles} and {lsqr[r.name].settles}", holds=together,
-)  # fmt: skip
+    "Figure 10",
+    "LSMR and LSQR level off at about the same iteration.",
+    "about equal",
+    runs,
+    value=lambda r: f"{r.settles} and {lsqr[r.name].settles}",
+    holds=together,
+)
 claims.record("figure_10", [claim])

@@ -34,6 +34,7 @@ by_matrix(
 # Where the residual has far to fall, the pairs differ, and rule 1 is the worse. The stars of `Attainable` lie on the
 # final plateau. A dash in the table means that a rule had not fired when the traditional one ended the run.
 
+
 # %%
 def quotient(run):
     return run.excess("rule 1") / lsqr[run.name].excess("rule 2")
@@ -46,7 +47,11 @@ print("Attainable stops within 10% of the final residual.")
 
 # %% tags=["nbval-ignore-output"]
 claim = claims.over_matrices(
-    "Figure 11", "The two pairs of rule and solver are equally accurate: their residuals' quotient is", "1", runs,
-    value=quotient, holds=lambda r: 0.8 < quotient(r) < 1.25,
-)  # fmt: skip
+    "Figure 11",
+    "The two pairs of rule and solver are equally accurate: their residuals' quotient is",
+    "1",
+    runs,
+    value=quotient,
+    holds=lambda r: 0.8 < quotient(r) < 1.25,
+)
 claims.record("figure_11", [claim])

@@ -52,7 +52,11 @@ print("LSMR's residual on the sketched problem falls at every step.")
 
 # %% tags=["nbval-ignore-output"]
 claim = claims.over_matrices(
-    "Figure 12", "LSMR's ‖Sr_k‖ is not monotonic: its largest step is a factor of", "above 1", runs,
-    value=lambda r: f"{growth[r.name]:.4f}", holds=lambda r: growth[r.name] > 1 + 1e-6,
-)  # fmt: skip
+    "Figure 12",
+    "LSMR's ‖Sr_k‖ is not monotonic: its largest step is a factor of",
+    "above 1",
+    runs,
+    value=lambda r: f"{growth[r.name]:.4f}",
+    holds=lambda r: growth[r.name] > 1 + 1e-6,
+)
 claims.record("figure_12", [claim])

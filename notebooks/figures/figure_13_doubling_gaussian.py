@@ -44,13 +44,19 @@ by_matrix(
 
 # %%
 if problems.as_printed(rows_per_column, noise):
-    assert all(1.05 < gain[run.name] < 1.9 and error_gain[run.name] > gain[run.name] for run in many if run.n > 100)
+    assert all(
+        1.05 < gain[run.name] < 1.9 and error_gain[run.name] > gain[run.name] for run in many if run.n > 100
+    )
 print("Doubling d lowers the plateau by about √2, and the residual's error by more.")
 
 # %% tags=["nbval-ignore-output"]
 claim = claims.over_matrices(
-    "Figure 13", "Doubling d lowers the Gaussian plateau by √2 (we allow 15%).", "1.41", many,
+    "Figure 13",
+    "Doubling d lowers the Gaussian plateau by √2 (we allow 15%).",
+    "1.41",
+    many,
     value=lambda r: f"{gain[r.name]:.2f}" + " (rank lost)" * (r.rank_lost or before[r.name].rank_lost),
-    holds=lambda r: abs(gain[r.name] / 2**0.5 - 1) <= 0.15, trend=lambda r: gain[r.name] > 1,
-)  # fmt: skip
+    holds=lambda r: abs(gain[r.name] / 2**0.5 - 1) <= 0.15,
+    trend=lambda r: gain[r.name] > 1,
+)
 claims.record("figure_13", [claim])

@@ -45,14 +45,20 @@ by_matrix(
 
 # %%
 if problems.as_printed(rows_per_column, noise):
-    assert all(0.65 < gain[r.name] / predicted(r) < 1.5 for r in many if r.n > 100 and not before[r.name].rank_lost)
+    assert all(
+        0.65 < gain[r.name] / predicted(r) < 1.5 for r in many if r.n > 100 and not before[r.name].rank_lost
+    )
     assert all(gain[run.name] > 1.6 for run in many if run.name == "well1850" and run.real)
 print("The gain follows the law for sampling without replacement.")
 
 # %% tags=["nbval-ignore-output"]
 claim = claims.over_matrices(
-    "Figure 14", "Doubling d lowers the SRHT's plateau by √2 (we allow 15%).", "1.41", many,
+    "Figure 14",
+    "Doubling d lowers the SRHT's plateau by √2 (we allow 15%).",
+    "1.41",
+    many,
     value=lambda r: f"{gain[r.name]:.2f}" + " (rank lost)" * (r.rank_lost or before[r.name].rank_lost),
-    holds=lambda r: abs(gain[r.name] / 2**0.5 - 1) <= 0.15, trend=lambda r: gain[r.name] > 1,
-)  # fmt: skip
+    holds=lambda r: abs(gain[r.name] / 2**0.5 - 1) <= 0.15,
+    trend=lambda r: gain[r.name] > 1,
+)
 claims.record("figure_14", [claim])

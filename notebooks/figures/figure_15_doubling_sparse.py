@@ -44,8 +44,12 @@ print("Doubling d helps wherever the rank is kept.")
 
 # %% tags=["nbval-ignore-output"]
 claim = claims.over_matrices(
-    "Figure 15", "Doubling d lowers the sparse embedding's plateau by √2 (we allow 15%).", "1.41", many,
+    "Figure 15",
+    "Doubling d lowers the sparse embedding's plateau by √2 (we allow 15%).",
+    "1.41",
+    many,
     value=lambda r: f"{gain[r.name]:.2f}" + " (rank lost)" * (r.rank_lost or before[r.name].rank_lost),
-    holds=lambda r: abs(gain[r.name] / 2**0.5 - 1) <= 0.15, trend=lambda r: gain[r.name] > 1,
-)  # fmt: skip
+    holds=lambda r: abs(gain[r.name] / 2**0.5 - 1) <= 0.15,
+    trend=lambda r: gain[r.name] > 1,
+)
 claims.record("figure_15", [claim])

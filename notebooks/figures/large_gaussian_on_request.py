@@ -22,7 +22,10 @@ from sketchls.workbook import convergence_plots as plots
 from sketchls.workbook.display import by_matrix
 
 os.environ.setdefault("SKETCHLS_THREADS", str(os.cpu_count()))  # The results do not depend on it.
-runs = {solver: convergence.runs(matrices, "gaussian", solver, rows_per_column, noise, seed) for solver in ("lsqr", "lsmr")}
+runs = {
+    solver: convergence.runs(matrices, "gaussian", solver, rows_per_column, noise, seed)
+    for solver in ("lsqr", "lsmr")
+}
 for solver, first, second in ("lsqr", 1, 7), ("lsmr", 4, 10):
     words = f"{solver.upper()}, Gaussian embedding, with the large matrices"
     plots.normal_residuals(runs[solver], f"large_figure_{first:02}", f"Figure {first}: {words}")
@@ -41,7 +44,9 @@ plots.doubling(few, many, "large_figure_13", "Figure 13: LSMR, Gaussian embeddin
 
 # %% tags=["nbval-ignore-output"]
 gain = {a.name: a.plateau / b.plateau for a, b in zip(few, many, strict=True)}
-assert all(abs(run.residual[-1] * (1 - run.n / run.d) ** 0.5 - 1) < 0.2 for run in runs["lsqr"] if run.n > 100)
+assert all(
+    abs(run.residual[-1] * (1 - run.n / run.d) ** 0.5 - 1) < 0.2 for run in runs["lsqr"] if run.n > 100
+)
 by_matrix(
     runs["lsqr"],
     {

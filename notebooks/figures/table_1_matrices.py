@@ -28,6 +28,7 @@ table
 # A real matrix must agree with the paper to the printed digits. A stand-in must have the same shape, and come
 # within a factor of 2 in the other two numbers. Zeros that a file stores are not counted.
 
+
 # %%
 def agrees(M, e):
     return M.A.nnz == e.nnz and abs(M.condition / e.condition - 1) < 1e-3

@@ -71,8 +71,10 @@ print("The lemma holds with the computed ε, and fails with an assumed one.")
 first = [t for t in results.trials if t.real and t.d == round(rows_per_column * t.n)]
 inside = sum(t.seen.distortion.epsilon < 1 for t in first)
 hypothesis = claims.Claim(
-    "Section 5", "The sketches of the experiments have ε < 1.", "assumed",
+    "Section 5",
+    "The sketches of the experiments have ε < 1.",
+    "assumed",
     f"true of {inside} of {len(first)} draws with d = {rows_per_column:g}n",
     claims.judge(inside > 0.9 * len(first), testable=bool(first)),
-)  # fmt: skip
+)
 claims.record("lemma_3_01", [results.claim("‖r_s‖ is within √((1+ε)/(1−ε)) of ‖r_ls‖."), hypothesis])

@@ -74,7 +74,10 @@ print("The step holds only after the projection.")
 
 # %% tags=["nbval-ignore-output"]
 step = claims.Claim(
-    "Theorem 3.2", "In the proof, ‖(SᵀS − I)v‖ ≤ ε‖v‖ on the span.", "holds",
-    f"{whole:.2f} against ε = {epsilon:.2f}; {projected:.2f} after projecting", claims.judge(whole <= epsilon),
-)  # fmt: skip
+    "Theorem 3.2",
+    "In the proof, ‖(SᵀS − I)v‖ ≤ ε‖v‖ on the span.",
+    "holds",
+    f"{whole:.2f} against ε = {epsilon:.2f}; {projected:.2f} after projecting",
+    claims.judge(whole <= epsilon),
+)
 claims.record("theorem_3_02", [results.claim("The two gradients differ by at most ε‖A‖‖r‖."), step])

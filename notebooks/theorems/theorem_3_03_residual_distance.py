@@ -20,8 +20,8 @@ noise = 1e-3
 # %% [markdown]
 # ## Experiment
 #
-# The trials are those of [Lemma 3.1](lemma_3_01_residual_size.ipynb). Notice the slopes: the bound falls like $d^{-1/4}$, and the
-# observed distance like $d^{-1/2}$.
+# The trials are those of [Lemma 3.1](lemma_3_01_residual_size.ipynb). Notice the slopes: the bound falls like
+# $d^{-1/4}$, and the observed distance like $d^{-1/2}$.
 
 # %%
 import numpy as np
@@ -45,7 +45,10 @@ results.publish("theorem_3_03")
 epsilons = np.array([0.9, 0.5, 0.1, 0.001])
 worst = [survey.on_extreme("Theorem 3.3", e)[0] for e in epsilons]
 assert np.allclose([1 / row.ratio for row in worst], np.sqrt(2 * (1 + epsilons) / epsilons))
-Table(["ε", "worst distance", "bound", "loose by"], [(r.epsilon, r.observed, r.bound, 1 / r.ratio) for r in worst])
+Table(
+    ["ε", "worst distance", "bound", "loose by"],
+    [(r.epsilon, r.observed, r.bound, 1 / r.ratio) for r in worst],
+)
 
 # %% [markdown]
 # Remark 3.4 notes that the bound is below 1 only for $\epsilon < 1/3$, and infers that only then does $r_s$
@@ -68,7 +71,10 @@ print("The bound holds, and a tenth of it does not.")
 
 # %% tags=["nbval-ignore-output"]
 remark = claims.Claim(
-    "Remark 3.4", "The relative distance is below 1 only if ε < 1/3.", "ε < 1/3",
-    f"at ε = 0.5 it is at most {worst[1].observed:.2f}", claims.judge(worst[1].observed >= 1, same_trend=worst[0].observed >= 1),
-)  # fmt: skip
+    "Remark 3.4",
+    "The relative distance is below 1 only if ε < 1/3.",
+    "ε < 1/3",
+    f"at ε = 0.5 it is at most {worst[1].observed:.2f}",
+    claims.judge(worst[1].observed >= 1, same_trend=worst[0].observed >= 1),
+)
 claims.record("theorem_3_03", [results.claim("‖r_ls − r_s‖/‖r_ls‖ ≤ √(2ε/(1−ε))."), remark])

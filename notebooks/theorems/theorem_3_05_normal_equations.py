@@ -21,7 +21,8 @@ noise = 1e-3
 # %% [markdown]
 # ## Experiment
 #
-# The trials are those of [Lemma 3.1](lemma_3_01_residual_size.ipynb). The upper row is the first ratio, and the lower row the second.
+# The trials are those of [Lemma 3.1](lemma_3_01_residual_size.ipynb). The upper row is the first ratio, and the
+# lower row the second.
 
 # %%
 import numpy as np
@@ -74,14 +75,18 @@ print("A tenth of the bounds fails in the trials, and 0.999 of the first fails i
 
 # %% tags=["nbval-ignore-output"]
 sharp = claims.Claim(
-    "Theorem 3.5", "The first bound is sharp.", "sharp",
+    "Theorem 3.5",
+    "The first bound is sharp.",
+    "sharp",
     f"observed/bound is {first.ratio:.3f} at worst, and {np.median(results.ratios(0)):.2f} in the median trial",
     claims.judge(first.ratio > 0.99),
-)  # fmt: skip
+)
 cosines = [t.seen.ratio / t.seen.angle for t in results.trials if t.real and t.seen.angle > 0]
 cosine = claims.Claim(
-    "Remark 3.6", "The ratio is about the cosine between r_s and range(A).", "ratio/cosine near 1",
+    "Remark 3.6",
+    "The ratio is about the cosine between r_s and range(A).",
+    "ratio/cosine near 1",
     f"median {np.median(cosines or np.nan):.2f}, least {min(cosines, default=np.nan):.2g}",
     claims.judge(min(cosines, default=0) > 0.5, np.median(cosines or 0) > 0.1, testable=bool(cosines)),
-)  # fmt: skip
+)
 claims.record("theorem_3_05", [results.claim("The two ratios are at most ε and ε/(1−ε)."), sharp, cosine])

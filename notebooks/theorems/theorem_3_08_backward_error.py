@@ -23,9 +23,9 @@ noise = 1e-3
 # %% [markdown]
 # ## Experiment
 #
-# The trials are those of [Lemma 3.1](lemma_3_01_residual_size.ipynb). We take $x = x_s$ and $\theta = \infty$. The sum in the lemma cancels, so
-# `backward_error` uses the equivalent $\min(\varphi, \sigma_{\min}[A,\ \varphi(I - rr^+)])$, where $r^+$ is the
-# pseudoinverse.
+# The trials are those of [Lemma 3.1](lemma_3_01_residual_size.ipynb). We take $x = x_s$ and $\theta = \infty$. The
+# sum in the lemma cancels, so `backward_error` uses the equivalent $\min(\varphi, \sigma_{\min}[A,\ \varphi(I -
+# rr^+)])$, where $r^+$ is the pseudoinverse.
 
 # %%
 import numpy as np
@@ -100,14 +100,18 @@ print("Half the bound fails on a problem with a large residual.")
 
 # %% tags=["nbval-ignore-output"]
 cases_claim = claims.Claim(
-    "Theorem 3.8", "λ* < 0 if inconsistent, λ* ≥ 0 near a consistent solution, and λ* < 0 in Remark 3.10.",
-    "yes, no, yes", "λ* < 0: " + ", ".join("yes" if line[1] else "no" for line in lines),
+    "Theorem 3.8",
+    "λ* < 0 if inconsistent, λ* ≥ 0 near a consistent solution, and λ* < 0 in Remark 3.10.",
+    "yes, no, yes",
+    "λ* < 0: " + ", ".join("yes" if line[1] else "no" for line in lines),
     claims.judge([line[1] for line in lines] == [True, False, True]),
-)  # fmt: skip
+)
 typical = np.median(results.ratios())
 remark = claims.Claim(
-    "Remark 3.9", "‖Aᵀr‖/‖r‖ estimates η_F accurately when r is near r_ls.", "η_F/bound near 1",
+    "Remark 3.9",
+    "‖Aᵀr‖/‖r‖ estimates η_F accurately when r is near r_ls.",
+    "η_F/bound near 1",
     f"{sharpness[1e-6]:.2g} at ‖r_ls‖ = 1e-6, {sharpness[1e3]:.2f} at 1000; median {typical:.2g} in the trials",
     claims.judge(sharpness[1e-6] > 0.5),
-)  # fmt: skip
+)
 claims.record("theorem_3_08", [results.claim("η_F ≤ ‖Aᵀr‖/‖r‖."), cases_claim, remark])

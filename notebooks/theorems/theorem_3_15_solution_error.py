@@ -21,15 +21,15 @@ noise = 1e-3
 # %% [markdown]
 # ## Experiment
 #
-# The trials are those of [Lemma 3.1](lemma_3_01_residual_size.ipynb). The gap between a curve and its bound widens with the matrix's condition number.
+# The trials are those of [Lemma 3.1](lemma_3_01_residual_size.ipynb). The gap between a curve and its bound widens
+# with the matrix's condition number.
 
 # %%
 import matplotlib.pyplot as plt
 import numpy as np
 
 import sketchls as sk
-from sketchls.workbook import problems, style, synthetic
-from sketchls.workbook import claims, survey
+from sketchls.workbook import claims, problems, style, survey, synthetic
 from sketchls.workbook.display import Table
 
 results = survey.Results("Theorem 3.15", matrices, rows_per_column, noise, seed)
@@ -45,7 +45,7 @@ results.publish("theorem_3_15")
 
 # %%
 kappas, errors, limits = 10.0 ** np.arange(7), [], []
-x, t = problems.ingredients(1000, 10, seed)
+x, t = problems.ingredients((1000, 10), seed)
 sketches = [problems.draw_sketch("srht", 200, 1000, survey.SEEDS * seed + k) for k in range(survey.SEEDS)]
 for kappa in kappas:
     A = synthetic.matrix(1000, 10, kappa, seed=seed)
@@ -57,7 +57,11 @@ for kappa in kappas:
 fig, ax = plt.subplots(figsize=(6, 3.8))
 style.band(ax, kappas, errors, color="black", label="observed")
 ax.loglog(kappas, limits, ":v", color="black", mfc="w", label="bound")
-ax.set(xlabel=r"$\kappa$", ylabel=r"$\|x_{ls} - x_s\| \,/\, \|x_{ls}\|$", title="The error grows like κ, the bound like κ²")
+ax.set(
+    xlabel=r"$\kappa$",
+    ylabel=r"$\|x_{ls} - x_s\| \,/\, \|x_{ls}\|$",
+    title="The error grows like κ, the bound like κ²",
+)
 ax.legend()
 style.save(fig, "theorem_3_15_growth")
 
@@ -102,11 +106,17 @@ print("A hundredth of the bounds fails in the trials, and 0.999 of the first fai
 
 # %% tags=["nbval-ignore-output"]
 growth = claims.Claim(
-    "Theorem 3.15", "The error can grow like κ².", "exponent 2", f"exponent {slope:.2f}",
+    "Theorem 3.15",
+    "The error grows with κ as the bound does.",
+    "exponent 2",
+    f"exponent {slope:.2f}",
     claims.judge(slope > 1.8, same_trend=slope > 0.5),
-)  # fmt: skip
+)
 remark = claims.Claim(
-    "Remark 3.17", "The error is proportional to ‖r_ls‖: a hundredth of it divides the error by", "100",
-    f"{error[1e-2] / error[1e-4]:.1f}", claims.judge(np.isclose(error[1e-2] / error[1e-4], 100)),
-)  # fmt: skip
+    "Remark 3.17",
+    "The error is proportional to ‖r_ls‖: a hundredth of it divides the error by",
+    "100",
+    f"{error[1e-2] / error[1e-4]:.1f}",
+    claims.judge(np.isclose(error[1e-2] / error[1e-4], 100)),
+)
 claims.record("theorem_3_15", [results.claim("The two bounds on ‖x_ls − x_s‖."), growth, remark])

@@ -17,8 +17,9 @@ noise = 1e-3
 # %% [markdown]
 # ## Experiment
 #
-# The trials are those of [Lemma 3.1](lemma_3_01_residual_size.ipynb). The plot is that of Theorem 3.3, because the first term is the smaller one in every
-# trial. Even the tall problem, with $\kappa = 3$, is too ill-conditioned for the second.
+# The trials are those of [Lemma 3.1](lemma_3_01_residual_size.ipynb). The plot is that of Theorem 3.3, because the
+# first term is the smaller one in every trial. Even the tall problem, with $\kappa = 3$, is too ill-conditioned for
+# the second.
 
 # %%
 import matplotlib.pyplot as plt
@@ -26,8 +27,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from sketchls.bounds import conditioned_bound, residual_bound
-from sketchls.workbook import style
-from sketchls.workbook import claims, survey
+from sketchls.workbook import claims, style, survey
 from sketchls.workbook.display import Table
 
 results = survey.Results("Theorem 3.18", matrices, rows_per_column, noise, seed)
@@ -68,7 +68,9 @@ Table(["ε", "κ at the crossing", "1.2/ε^¼"], [(e, kappa, 1.2 / e**0.25) for 
 # %%
 (best,) = survey.on_extreme("Theorem 3.18", 0.01)
 assert np.isclose(1 / best.ratio, 1.01)
-assert not any(t.seen.r_error > conditioned_bound(e, 1) for t in results.trials if (e := t.seen.distortion.rescaled) < 1)
+assert not any(
+    t.seen.r_error > conditioned_bound(e, 1) for t in results.trials if (e := t.seen.distortion.rescaled) < 1
+)
 print("With κ = 1 in the second term, the bound still holds in every trial.")
 
 # %% [markdown]
@@ -86,12 +88,20 @@ print("A tenth of the bound fails in the trials, and 0.98 of it fails at κ = 1.
 
 # %% tags=["nbval-ignore-output"]
 crossover = claims.Claim(
-    "Remark 3.19", "At ε = 1e-4, the second term is the smaller only for κ below", "12", f"{crossing[1e-4]:.2f}",
+    "Remark 3.19",
+    "At ε = 1e-4, the second term is the smaller only for κ below",
+    "12",
+    f"{crossing[1e-4]:.2f}",
     claims.judge(11.5 < crossing[1e-4] < 12),
-)  # fmt: skip
+)
 spread = rows[-1].observed / rows[0].observed
 depends = claims.Claim(
-    "Remark 3.19", "κ affects ‖r_ls − r_s‖: from κ = 1 to 100 it changes by a factor of", "above 1", f"{spread:.3f}",
+    "Remark 3.19",
+    "κ affects ‖r_ls − r_s‖: from κ = 1 to 100 it changes by a factor of",
+    "above 1",
+    f"{spread:.3f}",
     claims.judge(spread > 1.01),
-)  # fmt: skip
-claims.record("theorem_3_18", [results.claim("The smaller of two bounds on ‖r_ls − r_s‖."), crossover, depends])
+)
+claims.record(
+    "theorem_3_18", [results.claim("The smaller of two bounds on ‖r_ls − r_s‖."), crossover, depends]
+)

@@ -21,8 +21,9 @@ noise = 1e-3
 # %% [markdown]
 # ## Experiment
 #
-# The trials are those of [Lemma 3.1](lemma_3_01_residual_size.ipynb). The upper row is the step of the proof, and the lower row is the definition. The bound 1
-# is drawn only where $\kappa\epsilon_* < 1$, which among these problems happens for the tall one alone.
+# The trials are those of [Lemma 3.1](lemma_3_01_residual_size.ipynb). The upper row is the step of the proof, and
+# the lower row is the definition. The bound 1 is drawn only where $\kappa\epsilon_* < 1$, which among these
+# problems happens for the tall one alone.
 
 # %%
 import numpy as np
@@ -43,10 +44,13 @@ results.publish("theorem_3_25")
 # The lower row stays below 1 far outside the hypothesis, as Remark 3.26 expects. We confirm it from the definition,
 # with explicit projectors, on the most harmful sketch with $\epsilon = 0.3$.
 
+
 # %%
 def gap(A, B):
     """Return the larger of the two distances between projectors in Definition 3.20."""
-    return max(np.linalg.norm(X @ np.linalg.pinv(X) - Y @ np.linalg.pinv(Y), 2) for X, Y in ((A, B), (A.T, B.T)))
+    return max(
+        np.linalg.norm(X @ np.linalg.pinv(X) - Y @ np.linalg.pinv(Y), 2) for X, Y in ((A, B), (A.T, B.T))
+    )
 
 
 lines = []
@@ -87,7 +91,9 @@ for name, column in weak_columns.items():
     acute = gap(A, B) < 1 - 1e-12
     assert acute == (rank(A) == rank(B) == rank(A @ inverse(A) @ B))
     assert acute or jump * size >= 1 - 1e-12
-    assert rank(B) < 2 or jump <= 2**0.5 * np.linalg.norm(inverse(B), 2) * np.linalg.norm(inverse(A), 2) * size
+    assert (
+        rank(B) < 2 or jump <= 2**0.5 * np.linalg.norm(inverse(B), 2) * np.linalg.norm(inverse(A), 2) * size
+    )
     checks.append((name, gap(A, B), acute, jump * size))
 assert [line[2] for line in checks] == [True, False, False]
 Table(["the weak column is", "distance of projectors", "acute", "‖E‖ · jump"], checks)
@@ -98,10 +104,15 @@ Table(["the weak column is", "distance of projectors", "acute", "‖E‖ · jump
 # The theorem holds. No real matrix here meets its hypothesis, and none needs to.
 
 # %% tags=["nbval-ignore-output"]
-beyond = [t.seen for t in results.trials if t.seen.kappa * t.seen.distortion.rescaled >= 1 and t.seen.angle > 0]
+beyond = [
+    t.seen for t in results.trials if t.seen.kappa * t.seen.distortion.rescaled >= 1 and t.seen.angle > 0
+]
 acute_count = sum(seen.angle < 1 for seen in beyond)
 remark = claims.Claim(
-    "Remark 3.26", "κε < 1 is not necessary.", "not necessary",
-    f"A + E₁ is acute in {acute_count} of {len(beyond)} trials with κε* ≥ 1", claims.judge(acute_count > 0),
-)  # fmt: skip
+    "Remark 3.26",
+    "κε < 1 is not necessary.",
+    "not necessary",
+    f"A + E₁ is acute in {acute_count} of {len(beyond)} trials with κε* ≥ 1",
+    claims.judge(acute_count > 0),
+)
 claims.record("theorem_3_25", [results.claim("κε < 1 makes the sketch acute."), remark])

@@ -14,7 +14,10 @@ _EXAMPLES = {
         ("data.csv --target price --json", "b is a column of the table"),
         ("A.npy b.npy --sketch srht --rows 8n", "sketch-and-solve"),
     ],
-    "audit": [("A.mtx b.txt --rows 8n", "bounds beside observed values"), ("HB/well1850 --plot stops.png", "and a plot")],
+    "audit": [
+        ("A.mtx b.txt --rows 8n", "bounds beside observed values"),
+        ("HB/well1850 --plot stops.png", "and a plot"),
+    ],
     "replicate": [("work", "the whole workbook"), ("work figure_01 seed=3", "one task, with a parameter")],
 }
 
@@ -36,31 +39,52 @@ def parser() -> argparse.ArgumentParser:
     solve = command("solve", "solve min ‖Ax − b‖, to full accuracy unless a sketch is asked for")
     _add_files(solve, "a Matrix Market, MATLAB, NumPy or text file")
     add = solve.add_argument
-    add("-o", "--output", metavar="FILE", help="write x here, as text, .npy or .mtx (default: standard output)")
+    add(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="write x here, as text, .npy or .mtx (default: standard output)",
+    )
     add("--names", action="store_true", help="write x as a CSV table, beside the names of A's columns")
     add("--json", action="store_true", help="print the summary as JSON, with x in it unless -o is given")
     add("--maxiter", type=int, metavar="K", help="the most iterations to take")
     add = _add_sketch(solve, "sketch-and-solve, which any of these selects", "sparse", "enough for 5%%")
     add("--solver", metavar="NAME", help="lsqr, lsmr or qr")
-    add("--stop", metavar="RULE", help="attainable[:SLACK] (the default), tol[:TOL], rule1 or rule2[:WINDOW,BAND]")
+    add(
+        "--stop",
+        metavar="RULE",
+        help="attainable[:SLACK] (the default), tol[:TOL], rule1 or rule2[:WINDOW,BAND]",
+    )
     add("--accuracy", type=float, metavar="A", help="the allowed excess of the residual norm (default: 0.05)")
 
     audit = command("audit", "set the paper's bounds beside their observed values")
     _add_files(audit, "a file as for solve, or a name in the SuiteSparse collection, such as HB/well1850")
-    audit.add_argument("--plot", metavar="FILE", help="draw the convergence with each rule's stop (.png, .pdf, .svg)")
+    audit.add_argument(
+        "--plot", metavar="FILE", help="draw the convergence with each rule's stop (.png, .pdf, .svg)"
+    )
     audit.add_argument("--json", action="store_true", help="print the table as JSON")
     _add_sketch(audit, "the sketch", "gaussian", "8n, or fewer for a short A")
 
     replicate = command("replicate", "write the workbook into a folder, and run it there")
-    replicate.add_argument("folder", metavar="DIR", help="made if need be; files that you have edited are kept")
-    replicate.add_argument("tasks", nargs=argparse.REMAINDER, help="tasks and name=value parameters; `list` shows them")
+    replicate.add_argument(
+        "folder", metavar="DIR", help="made if need be; files that you have edited are kept"
+    )
+    replicate.add_argument(
+        "tasks", nargs=argparse.REMAINDER, help="tasks and name=value parameters; `list` shows them"
+    )
     return top
 
 
 def _help(description: str, *commands: str) -> dict[str, Any]:
-    lines = [f"  sketchls {f'{name} {words}':<44} # {why}" for name in commands for words, why in _EXAMPLES[name]]
+    lines = [
+        f"  sketchls {f'{name} {words}':<44} # {why}" for name in commands for words, why in _EXAMPLES[name]
+    ]
     epilog = "\n".join(["examples:", *lines, "", _STATUS])
-    return {"description": description, "epilog": epilog, "formatter_class": argparse.RawDescriptionHelpFormatter}
+    return {
+        "description": description,
+        "epilog": epilog,
+        "formatter_class": argparse.RawDescriptionHelpFormatter,
+    }
 
 
 def _add_files(command: argparse.ArgumentParser, what: str) -> None:
@@ -80,7 +104,16 @@ def _add_files(command: argparse.ArgumentParser, what: str) -> None:
 def _add_sketch(command: argparse.ArgumentParser, title: str, kind: str, rows: str) -> Any:
     add = command.add_argument_group(title).add_argument
     add("--sketch", metavar="KIND", help=f"gaussian, srht or sparse (default: {kind})")
-    add("--rows", metavar="D", help=f"its rows: a number, or a multiple of the columns such as 4n (default: {rows})")
-    add("--nonzeros", type=int, metavar="K", help="in each column of a sparse sketch (default: 1 with --sketch, else 8)")
+    add(
+        "--rows",
+        metavar="D",
+        help=f"its rows: a number, or a multiple of the columns such as 4n (default: {rows})",
+    )
+    add(
+        "--nonzeros",
+        type=int,
+        metavar="K",
+        help="in each column of a sparse sketch (default: 1 with --sketch, else 8)",
+    )
     add("--seed", type=int, help="of the sketch (default: 0)")
     return add

@@ -31,7 +31,7 @@ def run(options: Namespace) -> int:
         if b is None:
             from ..workbook.problems import ingredients
 
-            x, t = ingredients(*A.shape, common.seed(options))
+            x, t = ingredients(A.shape, common.seed(options))
             b, b_source = A @ x - 1e-3 * t, "the paper's recipe, Ax − 0.001·t/‖t‖, since none was given"
         S = common.draw_sketch(options, A.shape, "gaussian", 8 * A.shape[1])
         progress.stage = "auditing"
@@ -40,7 +40,10 @@ def run(options: Namespace) -> int:
             progress.stage = "iterating for the plot"
             _plot(A, b, S, options.plot, f"{Path(options.A).name}, with a {S.shape[0]}-row {S.kind} sketch")
     if options.json:
-        rows = [{k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in asdict(row).items()} for row in report]
+        rows = [
+            {k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in asdict(row).items()}
+            for row in report
+        ]
         sizes = {"rows": A.shape[0], "columns": A.shape[1], "sketch": S.kind, "sketch_rows": S.shape[0]}
         print(json.dumps(sizes | {"condition": report.condition, "notes": report.notes, "bounds": rows}))
     else:
@@ -66,4 +69,6 @@ def _plot(A: Any, b: Any, S: Any, path: str, title: str) -> None:
 
     runs = convergence.both_solvers(A, b, sk.lstsq(A, b, rng=0).x, S)
     with common.output_file(path) as draft:
-        convergence_plots.own_problem(runs, title.replace("$", r"\$")).savefig(draft, format=Path(path).suffix[1:].lower())
+        convergence_plots.own_problem(runs, title.replace("$", r"\$")).savefig(
+            draft, format=Path(path).suffix[1:].lower()
+        )

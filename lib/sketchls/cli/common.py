@@ -55,7 +55,9 @@ def check_output(path: str, options: Namespace) -> None:
     file = Path(os.path.realpath(path))
     if file.is_dir() or path.endswith(os.sep):
         raise ValueError(f"{path} is a folder; name a file to write")
-    if file.is_file() and any(name and os.path.exists(name) and file.samefile(name) for name in (options.A, options.b)):
+    if file.is_file() and any(
+        name and os.path.exists(name) and file.samefile(name) for name in (options.A, options.b)
+    ):
         raise ValueError(f"{path} is an input file, and would be overwritten")
     if not _is_stream(path) and not (file.parent.is_dir() and os.access(file.parent, os.W_OK)):
         raise ValueError(f"{path} cannot be written: its folder is missing or read-only")
@@ -100,7 +102,12 @@ class Progress:
             return
         while True:
             step = f", iteration {self.iterations}" if self.iterations else ""
-            print(f"\r\x1b[K{self.stage}{step}: {time.monotonic() - start:.0f} s", end="", file=sys.stderr, flush=True)
+            print(
+                f"\r\x1b[K{self.stage}{step}: {time.monotonic() - start:.0f} s",
+                end="",
+                file=sys.stderr,
+                flush=True,
+            )
             if self._done.wait(0.25):
                 break
         print("\r\x1b[K", end="", file=sys.stderr, flush=True)

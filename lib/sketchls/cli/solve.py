@@ -16,7 +16,7 @@ import sketchls as sk
 from . import common
 from .arguments import NO_CONVERGENCE, SUCCESS
 
-_RULES = {
+_RULES: dict[str, tuple[str, list[type]]] = {
     "attainable": ("Attainable", [float]),
     "tol": ("Tolerance", [float]),
     "tolerance": ("Tolerance", [float]),
@@ -38,7 +38,9 @@ def run(options: Namespace) -> int:
     with common.Progress("reading") as progress:
         problem = common.read(options, options.A, mmap=True)
         if problem.b is None:
-            raise ValueError(f"{options.A} holds no right-hand side; give a file for b, or name a column with --target")
+            raise ValueError(
+                f"{options.A} holds no right-hand side; give a file for b, or name a column with --target"
+            )
         progress.stage = "solving"
         s = _solve(problem.A, problem.b, stop, options, progress)
     m, n = problem.A.shape
@@ -49,7 +51,9 @@ def run(options: Namespace) -> int:
         fields = ("method", "residual_norm", "iterations", "converged", "reason", "rank", "rank_lost")
         summary = {"rows": m, "columns": n, "A": problem.A_source, "b": problem.b_source}
         summary |= {name: getattr(s, name) for name in fields} | {"column_names": problem.columns}
-        print(json.dumps(summary | ({} if to_file else {"x": s.x.tolist()}), default=lambda value: value.item()))
+        print(
+            json.dumps(summary | ({} if to_file else {"x": s.x.tolist()}), default=lambda value: value.item())
+        )
     else:
         if not to_file:
             sys.stdout.write(_text(s.x, names))
@@ -61,7 +65,10 @@ def run(options: Namespace) -> int:
             "iterations": s.iterations,
             "converged" if s.converged else "NOT converged": s.reason,
         }
-        print("\n".join(f"{key + ':':<15}{value}" for key, value in lines.items()), file=sys.stdout if to_file else sys.stderr)
+        print(
+            "\n".join(f"{key + ':':<15}{value}" for key, value in lines.items()),
+            file=sys.stdout if to_file else sys.stderr,
+        )
     return SUCCESS if s.converged else NO_CONVERGENCE
 
 
@@ -71,18 +78,26 @@ def parse_rule(text: str) -> "sk.Rule":
     >>> parse_rule("rule2:10,0.001"), parse_rule("1e-6")
     (ResidualPlateau(window=10, band=0.001), Tolerance(tol=1e-06))
     """
-    name, _, settings = (f"tol:{text}" if text[:1] in "0123456789." else text.lower().replace("=", ":")).partition(":")
+    name, _, settings = (
+        f"tol:{text}" if text[:1] in "0123456789." else text.lower().replace("=", ":")
+    ).partition(":")
     try:
         rule, kinds = _RULES[name]
         words = settings.split(",") if settings else []
         values = [kind(word) for kind, word in zip(kinds[: len(words)], words, strict=True)]
     except (KeyError, ValueError):
-        raise ValueError(f"--stop must be attainable[:SLACK], tol[:TOL], rule1 or rule2[:WINDOW,BAND], not {text!r}") from None
+        raise ValueError(
+            f"--stop must be attainable[:SLACK], tol[:TOL], rule1 or rule2[:WINDOW,BAND], not {text!r}"
+        ) from None
     return getattr(sk, rule)(*values)
 
 
 def _solve(A: Any, b: np.ndarray, stop: Any, options: Namespace, progress: common.Progress) -> "sk.Solution":
-    shared: dict[str, Any] = {"rng": common.seed(options), "maxiter": options.maxiter, "callback": progress.count}
+    shared: dict[str, Any] = {
+        "rng": common.seed(options),
+        "maxiter": options.maxiter,
+        "callback": progress.count,
+    }
     shaped = any(value is not None for value in (options.sketch, options.rows, options.nonzeros))
     if not shaped and all(value is None for value in (options.solver, stop, options.seed, options.accuracy)):
         return sk.lstsq(A, b, **shared)

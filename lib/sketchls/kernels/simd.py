@@ -22,7 +22,12 @@ class _VectorType(types.Type):
     pass
 
 
-vector, pointer, index, double = _VectorType("float64x4"), types.CPointer(types.float64), types.intp, types.float64
+vector, pointer, index, double = (
+    _VectorType("float64x4"),
+    types.CPointer(types.float64),
+    types.intp,
+    types.float64,
+)
 register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
 
 

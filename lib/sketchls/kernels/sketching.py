@@ -118,7 +118,12 @@ def gather_rows(indptr: Any, sources: Any, values: Any, A: Any, out: Any, top: i
     for i in range(top, bottom):
         y, k = row(out, i), np.int64(indptr[i])
         while k + 4 <= indptr[i + 1]:
-            a, b, c, d = row(A, sources[k]), row(A, sources[k + 1]), row(A, sources[k + 2]), row(A, sources[k + 3])
+            a, b, c, d = (
+                row(A, sources[k]),
+                row(A, sources[k + 1]),
+                row(A, sources[k + 2]),
+                row(A, sources[k + 3]),
+            )
             e, f = row(A, sources[min(k + 4, end)]), row(A, sources[min(k + 5, end)])
             g, h = row(A, sources[min(k + 6, end)]), row(A, sources[min(k + 7, end)])
             p, q, r, s = values[k], values[k + 1], values[k + 2], values[k + 3]

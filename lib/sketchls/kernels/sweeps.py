@@ -48,7 +48,9 @@ def sweep_rows(A: Any, v: Any, u: Any, t: Any, c: float, a: float, top: int, bot
         u[i], u[i + 1], u[i + 2], u[i + 3] = e, f, g, h
         for j in range(0, whole, 4):
             prefetch(ahead, 2 * (n + j))
-            four = splat(e) * load(p, j) + splat(f) * load(q, j) + splat(g) * load(r, j) + splat(h) * load(s, j)
+            four = (
+                splat(e) * load(p, j) + splat(f) * load(q, j) + splat(g) * load(r, j) + splat(h) * load(s, j)
+            )
             store(y, j, load(y, j) + four)
         for j in range(whole, n):
             y[j] += e * p[j] + f * q[j] + g * r[j] + h * s[j]
@@ -105,7 +107,12 @@ def sweep_columns(At: Any, v: Any, u: Any, t: Any, c: float, a: float, top: int,
 def _four_columns(At: Any, j: int, first: int) -> Any:
     """Return pointers into columns j to j + 3, repeating the last one that exists."""
     last = len(At) - 1
-    p, q, r, s = row(At, min(j, last)), row(At, min(j + 1, last)), row(At, min(j + 2, last)), row(At, min(j + 3, last))
+    p, q, r, s = (
+        row(At, min(j, last)),
+        row(At, min(j + 1, last)),
+        row(At, min(j + 2, last)),
+        row(At, min(j + 3, last)),
+    )
     return shift(p, first), shift(q, first), shift(r, first), shift(s, first)
 
 

@@ -33,7 +33,18 @@ def build(root: Path) -> int:
         _place(source / notebook.executed.relative_to(root), _executed(notebook))
     _open_with_tour(source, _contents(root, notebooks))
     (source / "gallery.md").write_text(_gallery(root, notebooks), encoding="utf-8")
-    command = [sys.executable, "-m", "sphinx", "-q", "-W", "--keep-going", "-d", source / ".doctrees", source, draft]
+    command = [
+        sys.executable,
+        "-m",
+        "sphinx",
+        "-q",
+        "-W",
+        "--keep-going",
+        "-d",
+        source / ".doctrees",
+        source,
+        draft,
+    ]
     if status := subprocess.run(list(map(str, command))).returncode:
         return status
     shutil.rmtree(site, ignore_errors=True)
@@ -83,7 +94,9 @@ def _open_with_tour(source: Path, contents: str) -> None:
     for cell in tour["cells"]:
         if cell["cell_type"] == "markdown":
             cell["source"] = re.sub(
-                r"\]\((?!\w+:)([^)]+)\)", lambda link: f"]({posixpath.normpath('notebooks/' + link[1])})", "".join(cell["source"])
+                r"\]\((?!\w+:)([^)]+)\)",
+                lambda link: f"]({posixpath.normpath('notebooks/' + link[1])})",
+                "".join(cell["source"]),
             )
     tour["cells"].append({"cell_type": "markdown", "id": "contents", "metadata": {}, "source": contents})
     (source / "index.ipynb").write_text(json.dumps(tour), encoding="utf-8")
@@ -94,11 +107,16 @@ def _gallery(root: Path, notebooks: list[catalogue.Notebook]) -> str:
     lines, waiting = ["# Gallery"], sorted(root.glob("figures/*.png"))
     for notebook in notebooks:
         calls = " ".join(re.findall(r"(?:save|plot|plots\.\w+)\(.*?\)$", notebook.text, re.S | re.M))
-        names = [stem + ("*" if end == "{" else "") + ".png" for stem, end in re.findall(r'"(\w+)(["{])', calls)]
+        names = [
+            stem + ("*" if end == "{" else "") + ".png" for stem, end in re.findall(r'"(\w+)(["{])', calls)
+        ]
         images = [image for image in waiting if any(map(image.match, names))]
         waiting = [image for image in waiting if image not in images]
         if images:
-            lines += [f"## {notebook.title}", *(f"![{notebook.title}](figures/{image.name})" for image in images)]
+            lines += [
+                f"## {notebook.title}",
+                *(f"![{notebook.title}](figures/{image.name})" for image in images),
+            ]
             lines += [f"[Read the notebook]({notebook.executed.relative_to(root).as_posix()})"]
     return "\n\n".join(lines) + "\n"
 

@@ -49,7 +49,13 @@ def judge(same_number: bool, same_trend: bool = False, testable: bool = True) ->
     """Return the verdict that these findings amount to."""
     if not testable:
         return Verdict.NOT_TESTABLE
-    return Verdict.REPLICATES if same_number else Verdict.SAME_TREND if same_trend else Verdict.DOES_NOT_REPLICATE
+    return (
+        Verdict.REPLICATES
+        if same_number
+        else Verdict.SAME_TREND
+        if same_trend
+        else Verdict.DOES_NOT_REPLICATE
+    )
 
 
 def over_matrices(

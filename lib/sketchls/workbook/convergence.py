@@ -1,13 +1,17 @@
 """The experiment behind Figures 1 to 15: iterate on one problem, and measure the iterates on another."""
 
-import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 import sketchls as sk
+
+from .. import krylov, rank
+from ..operators import Problem
+from . import problems
+from .replay import replayed
 
 RULES = {
     "rule 1": sk.NormalResidualPlateau(),
@@ -70,51 +74,80 @@ class Run:
         return float("nan") if k is None else float(np.interp(k, self.k, self.residual) / self.residual[-1])
 
 
-def trace(A: Any, b: np.ndarray, x_ls: np.ndarray, S: Any, solver: str, mirror: bool = False) -> Run:
-    """Run `solver` on the sketch of any problem, until the traditional rule fires."""
-    iterates: list[np.ndarray] = []
+def both_solvers(
+    A: Any, b: np.ndarray, x_ls: np.ndarray, S: Any, solvers: Sequence[str] = krylov.METHODS
+) -> list[Run]:
+    """Run LSQR and LSMR on the sketch of any problem, as `sketch_and_solve` would, until the traditional rule fires."""
+    original, solved = Problem(A, b), replayed(*sk.sketch_problem(A, b, S))
+    finding, size, least = (
+        rank.examine(original, solved),
+        sk.spectral_norm(A),
+        original.residual(x_ls)[0] or 1.0,
+    )
     *watched, last = RULES.values()
-    with warnings.catch_warnings(action="ignore", category=sk.RankWarning):  # The run records it.
-        s = sk.sketch_and_solve(A, b, S, solver, last, MAXITER, callback=iterates.append, watch=watched)
-    stops = {name: s.stops[rule] for name, rule in RULES.items()}
-    k, history = _measure(sk.History(A, b, reference=x_ls), iterates or [s.x], filter(None, stops.values()))
-    least = float(np.linalg.norm(A @ x_ls - b)) or 1.0
-    curves = (history.normal_ratio, history.residual_norm / least, history.residual_error / least)
-    run = Run(k, *curves, stops, s.rank_lost, S.shape[0], *A.shape)
-    if mirror:
-        iterates.clear()
-        getattr(sk, solver)(A, b, last, MAXITER, callback=iterates.append)
-        k, history = _measure(sk.History(*sk.sketch_problem(A, b, S)), iterates)
-        run = replace(run, mirror_k=k, mirror_ratio=history.normal_ratio)
-    return run
-
-
-def both_solvers(A: Any, b: np.ndarray, x_ls: np.ndarray, S: Any) -> list[Run]:
-    """Return the runs of LSQR and LSMR on a user's problem."""
-    return [replace(trace(A, b, x_ls, S, solver), label=solver.upper()) for solver in ("lsqr", "lsmr")]
+    found = []
+    for solver in solvers:
+        iterates: list[np.ndarray] = []
+        s = krylov.iterate(
+            solver, original, solved, S, last, MAXITER, None, iterates.append, watched, finding.sigma_min
+        )
+        stops = {name: s.stops[rule] for name, rule in RULES.items()}
+        history = sk.History(A, b, reference=x_ls, norm=size)
+        k = _measure(history, iterates or [s.x], filter(None, stops.values()))
+        curves = (history.normal_ratio, history.residual_norm / least, history.residual_error / least)
+        lost = finding.shows_loss(original, solved, s.x)
+        found.append(Run(k, *curves, stops, lost, S.shape[0], A.shape[0], A.shape[1], label=solver.upper()))
+    return found
 
 
 def runs(
-    matrices: Iterable[str], kind: str, solver: str, rows_per_column: float, noise: float, seed: int, mirror: bool = True
+    matrices: Iterable[str],
+    kind: str,
+    solver: str,
+    rows_per_column: float,
+    noise: float,
+    seed: int,
+    mirror: bool = True,
 ) -> list[Run]:
     """Return the run on the paper's problem for each matrix, with d = rows_per_column · n."""
     from . import shared
 
-    return shared.each(_run, matrices, kind, solver, float(rows_per_column), noise, seed, mirror)
+    solvers = krylov.METHODS if mirror else (solver,)
+    found = shared.each(_runs, matrices, kind, solvers, float(rows_per_column), noise, seed, mirror)
+    return [pair[solvers.index(solver)] for pair in found]
 
 
-def _run(name: str, kind: str, solver: str, rows_per_column: float, noise: float, seed: int, mirror: bool) -> Run:
-    from . import problems
-
+def _runs(
+    name: str,
+    kind: str,
+    solvers: Sequence[str],
+    rows_per_column: float,
+    noise: float,
+    seed: int,
+    mirror: bool,
+) -> list[Run]:
     p = problems.paper_problem(name, seed, noise)
-    m, n = p.A.shape
-    run = trace(p.A, p.b, p.x_ls, problems.draw_sketch(kind, round(rows_per_column * n), m, seed), solver, mirror)
-    return replace(run, name=name, label=p.matrix.label, real=p.matrix.real)
+    S = problems.draw_sketch(kind, round(rows_per_column * p.A.shape[1]), p.A.shape[0], seed)
+    found = [
+        replace(run, name=name, label=p.matrix.label, real=p.matrix.real)
+        for run in both_solvers(p.A, p.b, p.x_ls, S, solvers)
+    ]
+    if mirror:
+        original, (SA, Sb) = replayed(p.A, p.b), sk.sketch_problem(p.A, p.b, S)
+        size = sk.spectral_norm(SA, 1e-4)
+        for index, solver in enumerate(solvers):
+            iterates: list[np.ndarray] = []
+            krylov.iterate(
+                solver, original, original, None, sk.Tolerance(1e-8), MAXITER, None, iterates.append
+            )
+            k = _measure(history := sk.History(SA, Sb, norm=size), iterates)
+            found[index] = replace(found[index], mirror_k=k, mirror_ratio=history.normal_ratio)
+    return found
 
 
-def _measure(history: sk.History, iterates: list[np.ndarray], also: Iterable[int] = ()) -> tuple[np.ndarray, Any]:
-    """Measure the first 100 iterates, the later ones at steps of 3%, and those named."""
+def _measure(history: sk.History, iterates: list[np.ndarray], also: Iterable[int] = ()) -> np.ndarray:
+    """Measure the first 100 iterates, the later ones at steps of 3%, and those named. Return their numbers."""
     k = np.unique(np.r_[1:100, 100 * 1.03 ** np.arange(200), len(iterates), *also].astype(int))
     for number in (k := k[k <= len(iterates)]):
         history(iterates[number - 1])
-    return k, history
+    return k

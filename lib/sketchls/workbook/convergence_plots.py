@@ -80,16 +80,35 @@ def _curves(ax: Any, runs: Sequence[Run], quantity: str, title: str) -> None:
         for rule, k in run.stops.items():
             if k:
                 size = 11 if _MARKERS[rule] == "*" else 6.5
-                ax.plot(k, np.interp(k, run.k, values), _MARKERS[rule], color=colour, ms=size, mec="k", mew=0.6, zorder=3)
+                ax.plot(
+                    k,
+                    np.interp(k, run.k, values),
+                    _MARKERS[rule],
+                    color=colour,
+                    ms=size,
+                    mec="k",
+                    mew=0.6,
+                    zorder=3,
+                )
     ax.set(title=title, xlabel="iteration $k$", ylabel=AXES[quantity])
 
 
 def _finish(fig: Figure, runs: Sequence[Run], stem: str | None) -> None:
     curves = [
-        Line2D([], [], color=_colour(run), ls=_dashes(run), lw=2, label=run.label + ", rank lost" * run.rank_lost)
+        Line2D(
+            [], [], color=_colour(run), ls=_dashes(run), lw=2, label=run.label + ", rank lost" * run.rank_lost
+        )
         for run in runs
     ]
-    marks = [Line2D([], [], ls="", marker=m, color="0.8", mec="k", ms=8, label=f"{rule} fires") for rule, m in _MARKERS.items()]
-    fig.legend(handles=[*curves, *marks], loc="outside lower center", ncols=-(-(len(runs) + len(marks)) // 2), columnspacing=1.2)
+    marks = [
+        Line2D([], [], ls="", marker=m, color="0.8", mec="k", ms=8, label=f"{rule} fires")
+        for rule, m in _MARKERS.items()
+    ]
+    fig.legend(
+        handles=[*curves, *marks],
+        loc="outside lower center",
+        ncols=-(-(len(runs) + len(marks)) // 2),
+        columnspacing=1.2,
+    )
     if stem:
         style.save(fig, stem)

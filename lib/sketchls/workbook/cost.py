@@ -51,7 +51,7 @@ def contests(matrices: Iterable[str], rows_per_column: float, noise: float, seed
         p = problems.paper_problem(name, seed, noise)
         cases.append((p.matrix.label, p.matrix.real, p.A, p.b))
     for m in (2000, 20_000):
-        A, (x, t) = synthetic.matrix(m, 100, 1e3, seed=seed), problems.ingredients(m, 100, seed)
+        A, (x, t) = synthetic.matrix(m, 100, 1e3, seed=seed), problems.ingredients((m, 100), seed)
         cases.append((f"dense, {m} × 100 (synthetic)", False, A, A @ x - noise * t))
     found = (_contest(*case, kind, rows_per_column, seed) for case in cases for kind in sk.EMBEDDINGS)
     return [contest for contest in found if contest]
@@ -60,19 +60,25 @@ def contests(matrices: Iterable[str], rows_per_column: float, noise: float, seed
 def plot(ax: Any, found: Sequence[Contest], gains: Sequence[float], measure: str) -> None:
     """Draw each contest's gain, in a line for each matrix."""
     labels = list(dict.fromkeys(contest.label for contest in found))
-    for kind, marker in zip(sk.EMBEDDINGS, "os^vD", strict=False):
+    for place, (kind, marker) in enumerate(zip(sk.EMBEDDINGS, "os^vD", strict=False)):
         ax.plot([], [], marker, color="0.5", label=style.EMBEDDING_NAMES.get(kind, kind))
         for contest, gain in zip(found, gains, strict=True):
             if contest.kind == kind:
                 colour = style.colour(contest.label.split()[0])
-                ax.plot(gain, labels.index(contest.label), marker, color=colour, mec="w", ms=9)
+                ax.plot(gain, labels.index(contest.label) + 0.2 * (place - 1), marker, color=colour, ms=6)
     ax.axvline(1, color="black", linewidth=0.8)
     ax.set_yticks(range(len(labels)), labels)
-    ax.set(xscale="log", xlabel=f"{measure} of plain LSQR / {measure} of sketch-and-solve", ylim=(len(labels) - 0.5, -0.5))
+    ax.set(
+        xscale="log",
+        xlabel=f"{measure} of plain LSQR / {measure} of sketch-and-solve",
+        ylim=(len(labels) - 0.5, -0.5),
+    )
     ax.figure.legend(loc="outside upper center", ncols=len(sk.EMBEDDINGS))
 
 
-def _contest(label: str, real: bool, A: Any, b: Any, kind: str, rows_per_column: float, seed: int) -> Contest | None:
+def _contest(
+    label: str, real: bool, A: Any, b: Any, kind: str, rows_per_column: float, seed: int
+) -> Contest | None:
     (m, n), d = A.shape, round(rows_per_column * A.shape[1])
 
     def sketched() -> sk.Solution:

@@ -36,7 +36,9 @@ class Table:
         | \|a\| | 2 |
         """
         lines = [self.lines[0], ["---"] * len(self.lines[0]), *self.lines[1:]]
-        return "\n".join("| " + " | ".join(text.replace("|", r"\|") for text in line) + " |" for line in lines)
+        return "\n".join(
+            "| " + " | ".join(text.replace("|", r"\|") for text in line) + " |" for line in lines
+        )
 
     _repr_markdown_ = markdown
 
@@ -47,4 +49,6 @@ class Table:
 
 def by_matrix(runs: Iterable[Any], columns: dict[str, Callable[[Any], object]]) -> Table:
     """Return a table with a row for each run, under its `label`."""
-    return Table(["matrix", *columns], ([run.label, *(value(run) for value in columns.values())] for run in runs))
+    return Table(
+        ["matrix", *columns], ([run.label, *(value(run) for value in columns.values())] for run in runs)
+    )

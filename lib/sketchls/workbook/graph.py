@@ -98,7 +98,9 @@ class Reporter(ConsoleReporter):
         self.notebooks = [notebook for notebook in _assigned() if notebook.task in covered]
         for name in _words():
             if not any(name in notebook.parameters for notebook in self.notebooks):
-                raise InvalidDodoFile(f"the notebooks of {', '.join(selected_tasks)} have no parameter {name!r}")
+                raise InvalidDodoFile(
+                    f"the notebooks of {', '.join(selected_tasks)} have no parameter {name!r}"
+                )
 
     def add_failure(self, task: Any, fail: Any) -> None:
         """Name a failed task, whose own process has already said why."""
@@ -125,7 +127,11 @@ def _tracked(name: str, recipe: Callable[[], str], command: Sequence[str], after
             if not dryrun:
                 receipt.remove_products()
 
-    return module_task(*command) | {"task_dep": list(after), "uptodate": [run_once, up_to_date], "clean": [clean]}
+    return module_task(*command) | {
+        "task_dep": list(after),
+        "uptodate": [run_once, up_to_date],
+        "clean": [clean],
+    }
 
 
 def _run(module: str, *arguments: str) -> TaskFailed | None:

@@ -42,7 +42,9 @@ class Kernel(KernelManager):
             "{connection_file}",
         ]
         return KernelSpec(
-            argv=[*command, "--HistoryManager.enabled=False", "--log-level=CRITICAL"], env=environment, language="python"
+            argv=[*command, "--HistoryManager.enabled=False", "--log-level=CRITICAL"],
+            env=environment,
+            language="python",
         )
 
 

@@ -34,15 +34,15 @@ def paper_problem(name: str, seed: int = 0, noise: float = 1e-3) -> Problem:
     if not 0 < noise < math.inf:
         raise ValueError(f"noise must be positive and finite, not {noise!r}")
     matrix = matrices.load(name)
-    x, t = ingredients(*matrix.A.shape, seed)
+    x, t = ingredients(matrix.A.shape, seed)
     t *= noise
     correction = matrix.factorisation.solve(t)  # Solving for t alone avoids the cancellation in Ax − b.
     return Problem(matrix, matrix.A @ x - t, x - correction, t - matrix.A @ correction)
 
 
-def ingredients(m: int, n: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
+def ingredients(shape: tuple[int, ...], seed: int) -> tuple[np.ndarray, np.ndarray]:
     """Return the paper's x and t/‖t‖."""
-    rng = np.random.default_rng(_streams(seed)[0])
+    (m, n), rng = shape, np.random.default_rng(_streams(seed)[0])
     x, t = rng.standard_normal(n), rng.standard_normal(m)
     return x, t / np.linalg.norm(t)
 

@@ -15,12 +15,13 @@ from .. import krylov, rank
 from ..backward import triangular_factor
 from ..factor import Factor
 from ..operators import Problem, spectral_norm
-from ..quality import of_sketched_basis, orthonormal_basis
+from ..quality import of_sketched_basis
 from ..sketched import sketch
 from ..stopping import Check, Run, Steps
 from . import matrices as collection
 from . import problems, shared, synthetic
 from .display import Table
+from .replay import replayed
 
 SEEDS = 5
 SLACK = 0.1
@@ -84,7 +85,15 @@ def summary(runs: Sequence[Outcome]) -> Table:
         products = int(np.median(k + 1) * _PRODUCTS_A_STEP.get(rule, 0))
         values = (np.median(excess), excess.max(), np.median(error), lateness(runs, rule), saving, products)
         lines.append([rule, f"{share_within(runs, rule):.1%}", *values])
-    header = ["rule", "within 1.1‖r_s‖", "‖r_k‖/‖r_s‖", "worst", "solution error", "k / oracle's", "k / traditional"]
+    header = [
+        "rule",
+        "within 1.1‖r_s‖",
+        "‖r_k‖/‖r_s‖",
+        "worst",
+        "solution error",
+        "k / oracle's",
+        "k / traditional",
+    ]
     return Table([*header, "products with A"], lines)
 
 
@@ -124,18 +133,20 @@ class _Recorder(sk.Rule):
         return check
 
 
-def _outcomes(name: str, rows_per_column: float, noises: Sequence[float], seed: int) -> tuple[list[Outcome], int]:
+def _outcomes(
+    name: str, rows_per_column: float, noises: Sequence[float], seed: int
+) -> tuple[list[Outcome], int]:
+    A: Any
     if name in SYNTHETIC:
         A, label, real = synthetic.matrix(*SYNTHETIC[name], seed=seed), name, False
     else:
         A, label, real = (matrix := collection.load(name)).A, matrix.label, matrix.real
     (m, n), runs, lost = A.shape, [], 0
-    x, t = problems.ingredients(m, n, seed)
+    x, t = problems.ingredients((m, n), seed)
     # With b = Ax − noise·t, both x_ls and x_s are x − noise · (the solution for t), so one factorisation serves.
     for_t, T = Problem(A, t), triangular_factor(A, t)
     ls_shift = scipy.linalg.solve_triangular(T[:n, :n], T[:n, n])
     B, tail = (A, t) if scipy.sparse.issparse(A) and 4 * (A.nnz + m) < n * n else (T[:, :n], T[:, n])
-    Q = orthonormal_basis(for_t)
     sizes = [d for d in (round(rows_per_column * n), round(2 * rows_per_column * n)) if d < m]
     for kind, d, draw in itertools.product(sk.EMBEDDINGS, sizes, range(SEEDS * seed, SEEDS * (seed + 1))):
         S = problems.draw_sketch(kind, d, m, draw)
@@ -143,15 +154,20 @@ def _outcomes(name: str, rows_per_column: float, noises: Sequence[float], seed: 
         if (factor := Factor(SA, St)).rank < n:
             lost += 1
             continue
-        rules = _rules(of_sketched_basis(S @ Q).rescaled, 0.999 / spectral_norm(factor.scale[:, None] * factor.P))
+        both = np.column_stack([SA.toarray() if scipy.sparse.issparse(SA) else SA, St])
+        SQ = scipy.linalg.solve_triangular(T, both.T, trans="T").T  # [A t] = QT
+        rules = _rules(
+            of_sketched_basis(SQ).rescaled, 0.999 / spectral_norm(factor.scale[:, None] * factor.P)
+        )
         estimate = rank.examine(for_t, Problem(SA, St)).sigma_min
         r_s, x_error = np.linalg.norm(A @ factor.x - t), np.linalg.norm(factor.x - ls_shift)
-        for noise, solver in itertools.product(noises, krylov.METHODS):
-            b = A @ x - noise * t
-            recorder = _Recorder(rules, B, B @ x - noise * tail, x - noise * ls_shift)
-            solved = Problem(SA, SA @ x - noise * St)
-            krylov.iterate(solver, Problem(A, b), solved, S, recorder, 100_000, sigma_min=estimate)
-            runs.append(Outcome(label, real, kind, d, noise, solver, *_judge(recorder, noise * r_s, noise * x_error)))
+        for noise in noises:
+            original, solved = Problem(A, A @ x - noise * t), replayed(SA, SA @ x - noise * St)
+            for solver in krylov.METHODS:
+                recorder = _Recorder(rules, B, B @ x - noise * tail, x - noise * ls_shift)
+                krylov.iterate(solver, original, solved, S, recorder, 100_000, sigma_min=estimate)
+                verdicts = _judge(recorder, noise * r_s, noise * x_error)
+                runs.append(Outcome(label, real, kind, d, noise, solver, *verdicts))
     return runs, lost
 
 
@@ -173,9 +189,14 @@ def _judge(recorder: _Recorder, r_s: float, x_error: float) -> tuple[int, dict[s
     residual, normal, error = np.hstack(recorder.batches)
     excess, last = residual / r_s, len(residual) - 1
     above = np.flatnonzero(excess > 1 + SLACK)
-    stops = {name: Stop(k := recorder.fired.get(name, last), excess[k], error[k] / x_error) for name in recorder.rules}
+    stops = {
+        name: Stop(k := recorder.fired.get(name, last), excess[k], error[k] / x_error)
+        for name in recorder.rules
+    }
     sweep = {}
-    for (name, q), window, band in itertools.product((("rule 1", normal / residual), ("rule 2", residual)), WINDOWS, BANDS):
+    for (name, q), window, band in itertools.product(
+        (("rule 1", normal / residual), ("rule 2", residual)), WINDOWS, BANDS
+    ):
         level = np.flatnonzero(sk.ResidualPlateau(window, band).is_level(q[:-window], q[window:]))
         k = int(level[0]) + window if level.size else last
         sweep[name, window, band] = (k, float(excess[k]))

@@ -7,6 +7,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from .._files import atomic_path
@@ -18,7 +19,16 @@ PALETTE = (
     *("#332288", "#882255", "#999933", "#555555"),
 )
 EMBEDDING_NAMES = {"gaussian": "Gaussian", "srht": "SRHT", "sparse": "sparse"}
-_TEX = {"‖": r"\|", "ᵀ": "^T", "_ls": "_{ls}", "_min": r"_{\min}", "max ": r"\max\,", "−": "-", "₁": "_1", "₂": "_2"}
+_TEX = {
+    "‖": r"\|",
+    "ᵀ": "^T",
+    "_ls": "_{ls}",
+    "_min": r"_{\min}",
+    "max ": r"\max\,",
+    "−": "-",
+    "₁": "_1",
+    "₂": "_2",
+}
 
 
 def use() -> None:
@@ -26,7 +36,7 @@ def use() -> None:
     mpl.rcParams.update(
         {
             "axes.grid": True,
-            "axes.prop_cycle": mpl.rcsetup.cycler(color=PALETTE),
+            "axes.prop_cycle": cycler(color=PALETTE),
             "axes.spines.right": False,
             "axes.spines.top": False,
             "axes.titlesize": 10.5,
@@ -70,7 +80,9 @@ def plain_log_ticks(ax: Axes) -> None:
     """Label a short logarithmic y-axis with plain numbers."""
     low, high = ax.get_ylim()
     if high / low < 300:
-        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low > 12 else (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8)))
+        ax.yaxis.set_major_locator(
+            LogLocator(subs=(1, 2, 5) if high / low > 12 else (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8))
+        )
         ax.yaxis.set_major_formatter("{x:g}")
         ax.yaxis.set_minor_formatter(NullFormatter())
 
@@ -78,14 +90,16 @@ def plain_log_ticks(ax: Axes) -> None:
 def band(ax: Axes, x: Sequence[float], samples: Sequence[Sequence[float]], **options: Any) -> None:
     """Draw the median of each sample, and the band from its 10th to its 90th percentile."""
     low, median, high = np.array([np.percentile(sample, [10, 50, 90]) for sample in samples]).T
-    (line,) = ax.plot(x, median, **{"marker": "o", "markersize": 3} | options)
+    (line,) = ax.plot(x, median, marker="o", markersize=3, **options)
     if len(x) > 1:
         ax.fill_between(x, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
     else:
         ax.vlines(x, low, high, color=line.get_color(), alpha=0.4, linewidth=4)
 
 
-def share_map(ax: Axes, shares: Any, columns: Sequence[object], rows: Sequence[object], factors: Any = None) -> None:
+def share_map(
+    ax: Axes, shares: Any, columns: Sequence[object], rows: Sequence[object], factors: Any = None
+) -> None:
     """Draw a grid of shares between 0 and 1, each with its value and perhaps a factor under it."""
     ax.imshow(shares, cmap="cividis", vmin=0, vmax=1, aspect="auto")
     for place, share in np.ndenumerate(shares):

@@ -49,7 +49,7 @@ def trials(matrices: Iterable[str], rows_per_column: float, noise: float, seed: 
 def _trials(name: str, rows_per_column: float, noise: float, seed: int) -> list[Trial]:
     if name == TALL:
         A, label, real = synthetic.matrix(8192, 6, 3.0, seed=seed), name, False
-        x, t = problems.ingredients(*A.shape, seed)
+        x, t = problems.ingredients(A.shape, seed)
         b = A @ x - noise * t
     else:
         p = problems.paper_problem(name, seed, noise)
@@ -61,15 +61,21 @@ def _trials(name: str, rows_per_column: float, noise: float, seed: int) -> list[
         for kind in sk.EMBEDDINGS:
             for draw in range(SEEDS * seed, SEEDS * (seed + 1)):
                 seen = observer.observe(problems.draw_sketch(kind, d, m, draw))
-                rows = tuple(bounds.check(B, seen, scaling) for scaling in bounds.SCALINGS for B in bounds.BOUNDS)
-                found.append(Trial(name, label, real, kind, d, n, draw, replace(seen, gram=None, frame=None), rows))
+                rows = tuple(
+                    bounds.check(B, seen, scaling) for scaling in bounds.SCALINGS for B in bounds.BOUNDS
+                )
+                found.append(
+                    Trial(name, label, real, kind, d, n, draw, replace(seen, gram=None, frame=None), rows)
+                )
     return found
 
 
 class Results:
     """The checks of one result, such as "Theorem 3.3", in the trials."""
 
-    def __init__(self, result: str, matrices: Iterable[str], rows_per_column: float, noise: float, seed: int) -> None:
+    def __init__(
+        self, result: str, matrices: Iterable[str], rows_per_column: float, noise: float, seed: int
+    ) -> None:
         self.result, self.trials = result, trials(matrices, rows_per_column, noise, seed)
         self.bounds = [bound for bound in bounds.BOUNDS if bound.result == result]
         self.pairs = [(trial, row) for trial in self.trials for row in trial.rows if row.result == result]
@@ -90,14 +96,15 @@ class Results:
 
     def publish(self, stem: str) -> Table:
         """Store the rows for figures/bounds.csv and return their summary. A violation is an error."""
-        records = [
-            (r.result, r.quantity, t.label, str(t.real).lower(), t.kind, t.d, t.seed, r.scaling)
-            + tuple("" if math.isnan(x) else f"{x:.7g}" for x in (r.epsilon, r.observed, r.bound, r.ratio))
-            + (r.status,)
-            for t, r in self.pairs
-        ]
+        records = []
+        for t, r in self.pairs:
+            numbers = ("" if math.isnan(x) else f"{x:.9g}" for x in (r.epsilon, r.observed, r.bound, r.ratio))
+            run = (t.label, str(t.real).lower(), t.kind, t.d, t.seed)
+            records.append((r.result, r.quantity, *run, r.scaling, *numbers, r.status))
         csv.writer(text := io.StringIO(), lineterminator="\n").writerows(records)
-        summary = tables.summarise_bounds(dict(zip(tables.COLUMNS, record, strict=True)) for record in records)
+        summary = tables.summarise_bounds(
+            dict(zip(tables.COLUMNS, record, strict=True)) for record in records
+        )
         outputs.write_text(f"build/results/{stem}.bounds.csv", text.getvalue())
         return summary
 
@@ -113,7 +120,9 @@ class Results:
         shown = self.bounds if which is None else [self.bounds[index] for index in which]
         style.use()
         size = (10, 1.3 + 2.6 * len(shown))
-        fig, grid = plt.subplots(len(shown), len(sk.EMBEDDINGS), figsize=size, sharex=True, sharey="row", squeeze=False)
+        fig, grid = plt.subplots(
+            len(shown), len(sk.EMBEDDINGS), figsize=size, sharex=True, sharey="row", squeeze=False
+        )
         labels = {trial.name: trial.label for trial in self.trials}
         for axes, bound in zip(grid, shown, strict=True):
             for ax, kind in zip(axes, sk.EMBEDDINGS, strict=True):
@@ -125,10 +134,16 @@ class Results:
         for top, bottom, kind in zip(grid[0], grid[-1], sk.EMBEDDINGS, strict=True):
             top.set_title(style.EMBEDDING_NAMES.get(kind, kind))
             bottom.set_xlabel("$d/n$")
-        handles = [Line2D([], [], color=style.colour(name), lw=2, label=label) for name, label in labels.items()]
-        handles += [Line2D([], [], color="0.4", ls=":", marker="v", mfc="w", label=r"bound, with $\epsilon_*$")]
+        handles = [
+            Line2D([], [], color=style.colour(name), lw=2, label=label) for name, label in labels.items()
+        ]
+        handles += [
+            Line2D([], [], color="0.4", ls=":", marker="v", mfc="w", label=r"bound, with $\epsilon_*$")
+        ]
         fig.legend(handles=handles, loc="outside lower center", ncols=min(6, len(handles)), columnspacing=1.2)
-        fig.suptitle(f"{self.result}: observed values (median, and 10% to 90% of {SEEDS} draws) under the bound")
+        fig.suptitle(
+            f"{self.result}: observed values (median, and 10% to 90% of {SEEDS} draws) under the bound"
+        )
         style.save(fig, stem)
 
     def _draw(self, ax: plt.Axes, bound: bounds.Bound, kind: str, name: str) -> None:
@@ -141,7 +156,14 @@ class Results:
                         values.setdefault(t.d / t.n, []).append(value)
         if observed:
             style.band(ax, list(observed), list(observed.values()), color=style.colour(name))
-        ax.plot(list(limits), [np.median(v) for v in limits.values()], ":v", color=style.colour(name), mfc="w", ms=5)
+        ax.plot(
+            list(limits),
+            [np.median(v) for v in limits.values()],
+            ":v",
+            color=style.colour(name),
+            mfc="w",
+            ms=5,
+        )
 
 
 def extreme(epsilon: float, kappa: float = 1.0, along: int = 0) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -164,4 +186,8 @@ def on_extreme(
     """Return the checks of `result` on that case."""
     A, b, S = extreme(epsilon, kappa, along)
     seen = Observer(A, b).observe(S)
-    return [bounds.check(bound, seen, "as drawn", shrink=shrink) for bound in bounds.BOUNDS if bound.result == result]
+    return [
+        bounds.check(bound, seen, "as drawn", shrink=shrink)
+        for bound in bounds.BOUNDS
+        if bound.result == result
+    ]

@@ -27,15 +27,30 @@ def summarise_bounds(records: Iterable[Mapping[str, Any]]) -> Table:
         counts, runs = Counter(record["scaling"] for record in applicable), len(group) // len(bounds.SCALINGS)
         ratios = [float(record["ratio"]) for record in applicable if record["ratio"]]
         spread = (statistics.median(ratios), max(ratios)) if ratios else (None, None)
-        lines.append([*key, formulas[key], runs, *(f"{counts[s] / runs:.0%}" for s in bounds.SCALINGS), *spread])
-    header = ["result", "quantity", "bound", "runs", "applicable as drawn", "rescaled", "median ratio", "largest"]
+        lines.append(
+            [*key, formulas[key], runs, *(f"{counts[s] / runs:.0%}" for s in bounds.SCALINGS), *spread]
+        )
+    header = [
+        "result",
+        "quantity",
+        "bound",
+        "runs",
+        "applicable as drawn",
+        "rescaled",
+        "median ratio",
+        "largest",
+    ]
     return Table(header, lines)
 
 
 def write_bounds() -> None:
     """Write figures/bounds.csv and its summary."""
     files = [outputs.stored(f"build/results/{notebook.task}.bounds.csv") for notebook in _notebooks()]
-    text = ",".join(COLUMNS) + "\n" + "".join(file.read_text(encoding="utf-8") for file in files if file.exists())
+    text = (
+        ",".join(COLUMNS)
+        + "\n"
+        + "".join(file.read_text(encoding="utf-8") for file in files if file.exists())
+    )
     records = list(csv.DictReader(text.splitlines()))
     matrices = ", ".join(dict.fromkeys(record["matrix"] for record in records))
     summary = f"""# Bounds against observed values
@@ -57,7 +72,9 @@ def write_claims() -> None:
     found = claims.load_all()
     counts = Counter(claim.verdict for claim in found)
     tally = Table(["verdict", "claims"], [(verdict, counts[verdict]) for verdict in claims.Verdict])
-    rows = [(f"[{c.source}](../{c.notebook})", c.statement, c.paper, c.ours, f"**{c.verdict}**") for c in found]
+    rows = [
+        (f"[{c.source}](../{c.notebook})", c.statement, c.paper, c.ours, f"**{c.verdict}**") for c in found
+    ]
     text = f"""# The paper's claims, and our verdicts
 
 Each value and verdict is computed by the notebook that its source links to. A stand-in matrix is listed where it
