@@ -70,7 +70,7 @@ class Factor:
             return False
         z = self.null @ np.random.default_rng(0).standard_normal(self.null.shape[1])
         problem.operator.sweep(self.scale * z, Az := np.zeros(problem.shape[0]))
-        return norm(Az) > 100 * self.tolerance * norm(z) * (self.sigma[0] if self.rank else 0.0)  # type: ignore[index]
+        return norm(Az) > 100 * self.tolerance * norm(z) * (float(self.sigma[0]) if self.rank else 0.0)  # type: ignore[index]
 
     def shortest(self, problem: Problem, x: np.ndarray) -> np.ndarray:
         """Return x without its part in the null space, unless badly scaled columns make that harmful."""

@@ -66,4 +66,4 @@ def _sigma_min(R: np.ndarray, scale: np.ndarray) -> float:
 
 def _pattern_rank(A: Any) -> int:
     (pattern := A.tocsr(copy=True)).eliminate_zeros()
-    return structural_rank(pattern)
+    return int(structural_rank(pattern))

@@ -5,7 +5,7 @@
 # 35 GB for the second. Our $S$ is drawn in small pieces and never stored, so only $SA$ must fit, in under 2 GB.
 # This notebook redraws Figures 1, 4, 7, 10 and 13 with all six matrices.
 #
-# Each iteration reads that dense $SA$, so the task takes most of an hour. It runs only on request:
+# Each iteration reads that dense $SA$, so the task takes a quarter of an hour or more. It runs only on request:
 # `./run large_gaussian_on_request`.
 
 # %% tags=["parameters"]
@@ -31,9 +31,14 @@ for solver, first, second in ("lsqr", 1, 7), ("lsmr", 4, 10):
     plots.normal_residuals(runs[solver], f"large_figure_{first:02}", f"Figure {first}: {words}")
     plots.residuals(runs[solver], f"large_figure_{second:02}", f"Figure {second}: {words}")
 
+# %% [markdown]
+# To save time, the runs of Figure 13 end after 400 iterations, by which their ratio has levelled off.
+
 # %%
 few, many = (
-    convergence.runs(matrices, "gaussian", "lsmr", factor * rows_per_column, noise, seed, mirror=False)
+    convergence.runs(
+        matrices, "gaussian", "lsmr", factor * rows_per_column, noise, seed, mirror=False, maxiter=400
+    )
     for factor in (0.6, 1.2)
 )
 plots.doubling(few, many, "large_figure_13", "Figure 13: LSMR, Gaussian embedding, with the large matrices")

@@ -68,9 +68,8 @@ Table(["ε", "κ at the crossing", "1.2/ε^¼"], [(e, kappa, 1.2 / e**0.25) for 
 # %%
 (best,) = survey.on_extreme("Theorem 3.18", 0.01)
 assert np.isclose(1 / best.ratio, 1.01)
-assert not any(
-    t.seen.r_error > conditioned_bound(e, 1) for t in results.trials if (e := t.seen.distortion.rescaled) < 1
-)
+intact = [t.seen for t in results.trials if t.seen.distortion.rescaled < 1]
+assert all(seen.r_error <= conditioned_bound(seen.distortion.rescaled, 1) for seen in intact)
 print("With κ = 1 in the second term, the bound still holds in every trial.")
 
 # %% [markdown]

@@ -75,7 +75,12 @@ class Run:
 
 
 def both_solvers(
-    A: Any, b: np.ndarray, x_ls: np.ndarray, S: Any, solvers: Sequence[str] = krylov.METHODS
+    A: Any,
+    b: np.ndarray,
+    x_ls: np.ndarray,
+    S: Any,
+    solvers: Sequence[str] = krylov.METHODS,
+    maxiter: int = MAXITER,
 ) -> list[Run]:
     """Run LSQR and LSMR on the sketch of any problem, as `sketch_and_solve` would, until the traditional rule fires."""
     original, solved = Problem(A, b), replayed(*sk.sketch_problem(A, b, S))
@@ -89,7 +94,7 @@ def both_solvers(
     for solver in solvers:
         iterates: list[np.ndarray] = []
         s = krylov.iterate(
-            solver, original, solved, S, last, MAXITER, None, iterates.append, watched, finding.sigma_min
+            solver, original, solved, S, last, maxiter, None, iterates.append, watched, finding.sigma_min
         )
         stops = {name: s.stops[rule] for name, rule in RULES.items()}
         history = sk.History(A, b, reference=x_ls, norm=size)
@@ -108,12 +113,13 @@ def runs(
     noise: float,
     seed: int,
     mirror: bool = True,
+    maxiter: int = MAXITER,
 ) -> list[Run]:
     """Return the run on the paper's problem for each matrix, with d = rows_per_column · n."""
     from . import shared
 
     solvers = krylov.METHODS if mirror else (solver,)
-    found = shared.each(_runs, matrices, kind, solvers, float(rows_per_column), noise, seed, mirror)
+    found = shared.each(_runs, matrices, kind, solvers, float(rows_per_column), noise, seed, mirror, maxiter)
     return [pair[solvers.index(solver)] for pair in found]
 
 
@@ -125,12 +131,13 @@ def _runs(
     noise: float,
     seed: int,
     mirror: bool,
+    maxiter: int,
 ) -> list[Run]:
     p = problems.paper_problem(name, seed, noise)
     S = problems.draw_sketch(kind, round(rows_per_column * p.A.shape[1]), p.A.shape[0], seed)
     found = [
         replace(run, name=name, label=p.matrix.label, real=p.matrix.real)
-        for run in both_solvers(p.A, p.b, p.x_ls, S, solvers)
+        for run in both_solvers(p.A, p.b, p.x_ls, S, solvers, maxiter)
     ]
     if mirror:
         original, (SA, Sb) = replayed(p.A, p.b), sk.sketch_problem(p.A, p.b, S)
@@ -138,7 +145,7 @@ def _runs(
         for index, solver in enumerate(solvers):
             iterates: list[np.ndarray] = []
             krylov.iterate(
-                solver, original, original, None, sk.Tolerance(1e-8), MAXITER, None, iterates.append
+                solver, original, original, None, sk.Tolerance(1e-8), maxiter, None, iterates.append
             )
             k = _measure(history := sk.History(SA, Sb, norm=size), iterates)
             found[index] = replace(found[index], mirror_k=k, mirror_ratio=history.normal_ratio)
