@@ -4,6 +4,7 @@ import json
 import resource
 import sys
 import time
+from pathlib import Path
 
 import dask.array as da
 import numpy as np
@@ -20,6 +21,13 @@ def block(block_id: tuple[int, int]) -> np.ndarray:
     return entries
 
 
+def peak_bytes() -> int:
+    """Return this process's largest resident size. On Linux, `ru_maxrss` would include its parent's."""
+    if sys.platform != "linux":
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+
+
 def main() -> None:
     """Run in a process of its own, so that the peak memory is this job's alone."""
     A = da.map_blocks(block, chunks=((ROWS,) * BLOCKS, (N,)), dtype=float, meta=np.empty((0, 0)))
@@ -29,7 +37,7 @@ def main() -> None:
     start = time.perf_counter()
     s = sk.sketch_and_solve(A, b, rng=0)
     seconds = time.perf_counter() - start
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    peak = peak_bytes()
     # The least residual is the noise less its N-dimensional part, which changes its norm by 1e-5.
     excess = s.residual_norm / np.linalg.norm(noise) - 1
     print(

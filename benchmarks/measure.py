@@ -10,12 +10,12 @@ PAUSE = 0.15  # Seconds before each turn, in which the last turn's BLAS threads 
 
 
 def seconds(*jobs: Callable[[], object], budget: float = 8.0) -> list[float]:
-    """Return each job's median time over at least three turns, and more while the `budget` in seconds lasts."""
+    """Return each job's median time over at least five turns, and more while the `budget` in seconds lasts."""
     for job in jobs:
         job()
     turns: list[list[float]] = []
     end = time.perf_counter() + budget
-    while len(turns) < 3 or (time.perf_counter() < end and len(turns) < 15):
+    while len(turns) < 5 or (time.perf_counter() < end and len(turns) < 21):
         turns.append([_turn(job) for job in jobs])
     return np.median(turns, axis=0).tolist()
 

@@ -1,6 +1,7 @@
 """Each job, done by us and by a peer, with a check that the answers agree."""
 
 import functools
+import warnings
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -14,6 +15,8 @@ from sketchls.workbook import matrices
 
 M, N, D = 131_072, 256, 2048
 LAYOUTS = {"C": "dense", "F": "dense, Fortran order"}
+
+warnings.filterwarnings("ignore", "Array is not F-contiguous")  # fht-cpu announces the copy that it needs.
 
 
 class Race(NamedTuple):
@@ -56,10 +59,8 @@ def _gap(ours: Any, theirs: Any, allowed: float = 1e-12) -> float:
 
 
 def _transforms() -> Iterator[Race]:
-    x, work = (
-        np.random.default_rng(0).standard_normal(2**20),
-        np.zeros(2**20),
-    )  # Zeros can be transformed forever.
+    x = np.random.default_rng(0).standard_normal(2**20)
+    work = np.zeros(2**20)  # Zeros can be transformed forever.
     copying = functools.partial(sk.fwht, x), functools.partial(fht_cpu.fht, x, inplace=False)
 
     def error() -> float:

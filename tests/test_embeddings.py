@@ -52,6 +52,20 @@ def test_threads_change_no_bit(draw, monkeypatch):
         np.testing.assert_allclose(products[0], explicit(S) @ A, atol=1e-10)
 
 
+@pytest.mark.parametrize("nonzeros", [1, 3])
+@pytest.mark.parametrize(
+    ("d", "m", "n"), [(50, 9001, 77), (700, 4001, 149), (700, 9001, 61), (9000, 9500, 283)]
+)
+def test_every_split_of_a_sparse_sketch_gives_the_same_product(d, m, n, nonzeros, monkeypatch):
+    A, S = np.random.default_rng(0).standard_normal((m, n)), sk.sparse_sign(d, m, nonzeros, rng=0)
+    products = []
+    for threads in ("1", "2", "7"):
+        monkeypatch.setenv("SKETCHLS_THREADS", threads)
+        products.append(S @ A)
+        np.testing.assert_array_equal(products[-1], products[0])
+    np.testing.assert_allclose(products[0], (S @ sp.eye_array(m)) @ A, atol=1e-11)
+
+
 def test_gaussian_entries_are_independent_and_normal():
     G = explicit(sk.gaussian(1000, 2000, rng=0)) * np.sqrt(1000)
     assert scipy.stats.kstest(G.ravel(), "norm").pvalue > 1e-3

@@ -1,7 +1,6 @@
 """The three random embeddings. Each is fixed by its kind, its shape and a 64-bit key drawn from `rng`."""
 
 import functools
-import itertools
 import math
 from collections.abc import Callable
 from typing import Any, ClassVar
@@ -11,7 +10,7 @@ import scipy.sparse
 from scipy.linalg.blas import dgemm
 from scipy.sparse.linalg import LinearOperator
 
-from . import _checks, _threads, hadamard, kernels, streaming
+from . import _checks, _scatter, _threads, hadamard, kernels, streaming
 from ._memory import require_memory
 
 __all__ = ["EMBEDDINGS", "Sketch", "gaussian", "sparse_sign", "srht"]
@@ -187,8 +186,10 @@ class SRHT(Sketch):
             out, size = np.empty((d, n)), self._block_rows(1, m)
 
             def panel(left: int, right: int) -> None:
-                sums = _aligned_zeros(d, right - left)
-                kernels.sketching.srht_rows(*fixed, A, sums, _aligned_zeros(size * (right - left)), left)
+                sums = _scatter.aligned_zeros(d, right - left)
+                kernels.sketching.srht_rows(
+                    *fixed, A, sums, _scatter.aligned_zeros(size * (right - left)), left
+                )
                 out[:, left:right] = sums
 
             _threads.run(panel, _threads.chunks(n, 32), A.size)
@@ -196,7 +197,9 @@ class SRHT(Sketch):
         out_t, size = np.zeros((n, d)), self._block_rows(8, m)
 
         def columns(left: int, right: int) -> None:
-            kernels.sketching.srht_columns(*fixed, A.T[left:right], out_t[left:right], _aligned_zeros(size))
+            kernels.sketching.srht_columns(
+                *fixed, A.T[left:right], out_t[left:right], _scatter.aligned_zeros(size)
+            )
 
         _threads.run(columns, _threads.ranges(n, A.size))
         return out_t.T
@@ -208,7 +211,7 @@ class SRHT(Sketch):
 
         def columns(left: int, right: int) -> None:
             parts = (A.indptr[left : right + 1], A.indices, A.data)
-            kernels.sketching.srht_csc(*fixed, *parts, out_t[left:right], _aligned_zeros(size))
+            kernels.sketching.srht_csc(*fixed, *parts, out_t[left:right], _scatter.aligned_zeros(size))
 
         _threads.run(columns, _threads.ranges(n, m * n))
         return out_t.T
@@ -241,30 +244,15 @@ class SparseSign(Sketch):
         return scipy.sparse.csc_array((values.ravel(), rows.ravel(), indptr), shape=(d, count))
 
     def _dense(self, A: np.ndarray, start: int) -> np.ndarray:
-        (m, n), d = A.shape, self.shape[0]
-        S = self._remembered(self._draw, start, m)
-        if n == 1:
-            return S @ A
-        out, entries = np.zeros((d, n)), (S.indices.reshape(m, -1), S.data.reshape(m, -1))
-        if _checks.by_rows(A) and self.nonzeros == 1 and n >= 64:
-            S = S.tocsr()
-            gather = functools.partial(kernels.sketching.gather_rows, S.indptr, S.indices, S.data, A, out)
-            _threads.run(gather, _threads.ranges(d, A.size))
-            return out
-
-        def panel(left: int, right: int) -> None:
-            if _checks.by_rows(A):
-                kernels.sketching.scatter_rows(*entries, A, sums := _aligned_zeros(d, right - left), left)
-            else:
-                kernels.sketching.scatter_columns(*entries, A.T[left:right], sums := _aligned_zeros(d, 8))
-            out[:, left:right] = sums[:, : right - left]
-
-        _threads.run(panel, _threads.chunks(n, 32 if _checks.by_rows(A) else 8), A.size)
-        return out
+        return _scatter.dense_product(self._remembered(self._draw, start, len(A)), A)
 
     def _sparse(self, A: Any, start: int) -> Any:
         S = self._remembered(self._draw, start, A.shape[0])
-        return _sparse_product(S.tocsr(), A) if A.format == "csr" else _sparse_product(A.T, S.T).T
+        return (
+            _scatter.sparse_product(S.tocsr(), A)
+            if A.format == "csr"
+            else _scatter.sparse_product(A.T, S.T).T
+        )
 
     def _transposed(self, Y: np.ndarray) -> np.ndarray:
         return self._remembered(self._draw, 0, self.shape[1]).T @ Y
@@ -321,36 +309,3 @@ def _apply_later(S: Sketch, offset: int, block: np.ndarray, start: int) -> np.nd
     product = S._dense(block, offset + start)
     _checks.require_finite_product(product, block, start=offset + start)
     return product
-
-
-def _aligned_zeros(*shape: int) -> np.ndarray:
-    """Return zeros that begin at a cache line, so that no vector straddles two."""
-    memory = np.zeros(math.prod(shape) + 8)
-    return memory[-memory.ctypes.data // 8 % 8 :][: math.prod(shape)].reshape(shape)
-
-
-def _sparse_product(left: Any, right: Any) -> scipy.sparse.csr_array:
-    """Return the product of two CSR matrices, in one pass: each thread's room is bounded beforehand."""
-    rows, columns = left.shape[0], right.shape[1]
-    shares = [first for first, _ in _threads.ranges(left.nnz, left.nnz + right.nnz, most=8)]
-    parts = list(itertools.pairwise(sorted({*np.searchsorted(left.indptr, shares).tolist(), rows})))
-    operands = [(M.indptr, M.indices, M.data) for M in (left, right)]
-    room = [kernels.sketching.sparse_products(*operands, first, last) + 1 for first, last in parts]
-    require_memory(16 * sum(room), "the sparse sketch")
-    index = scipy.sparse.get_index_dtype(maxval=max(sum(room), columns))
-    out = indptr, indices, data = np.zeros(rows + 1, index), np.empty(sum(room), index), np.empty(sum(room))
-    begins, ends = {first: sum(room[:k]) for k, (first, _) in enumerate(parts)}, {}
-
-    def multiply(first: int, last: int) -> None:
-        place = np.full(columns, -1, index)
-        ends[first] = kernels.sketching.sparse_product(*operands, out, place, first, last, begins[first])
-
-    _threads.run(multiply, parts)
-    size = 0
-    for first, begin in begins.items():  # Closing the gaps in place touches less new memory than a copy.
-        for array in (data, indices):
-            array[size : size + ends[first] - begin] = array[begin : ends[first]]
-        size += ends[first] - begin
-    return scipy.sparse.csr_array(
-        (data[:size], indices[:size], np.cumsum(indptr, dtype=index)), (rows, columns)
-    )

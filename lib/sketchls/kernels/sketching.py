@@ -142,15 +142,14 @@ def gather_rows(indptr: Any, sources: Any, values: Any, A: Any, out: Any, top: i
 @kernel
 def scatter_rows(rows: Any, values: Any, A: Any, out: Any, left: int) -> None:
     """Add to `out` the sparse sketch of the panel of A that begins at column `left`, reading it once."""
-    m, width = len(A), out.shape[1]
+    (m, nonzeros), width = rows.shape, out.shape[1]
+    lead = 4 if width > 64 else 8
     for i in range(m):
-        for j in range(0, width, 8):
-            prefetch(row(A, i + 8), left + j)
-        for z in range(rows.shape[1]):
-            x, y, a = shift(row(A, i), left), row(out, rows[i, z]), splat(values[i, z])
-            ahead = row(out, rows[min(i + 2, m - 1), z])
+        x, next_x = shift(row(A, i), left), shift(row(A, i + lead), left)
+        for z in range(nonzeros):
+            y, next_y, a = row(out, rows[i, z]), row(out, rows[min(i + 2, m - 1), z]), splat(values[i, z])
             for j in range(0, width & ~7, 8):
-                prefetch(ahead, j)
+                prefetch(next_x, j), prefetch(next_y, j)  # Between the sums: a burst of them would stall.
                 store(y, j, load(y, j) + a * load(x, j))
                 store(y, j + 4, load(y, j + 4) + a * load(x, j + 4))
             for j in range(width & ~7, width):
