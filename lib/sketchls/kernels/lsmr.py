@@ -51,10 +51,11 @@ def advance(state: Any, W: Any, V: Any, alpha: Any, beta: Any, unit: float, X: A
             theta / rho,
         )
         x, previous, v = X[k], X[k - 1], V[k]
-        for j in range(len(h)):
+        for j in range(len(h)):  # One loop over all five vectors would not be vectorised.
             h_bar[j] = h[j] - bend * h_bar[j]
-            x[j] = previous[j] + step * h_bar[j]
             h[j] = v[j] - turn * h[j]
+        for j in range(len(h)):
+            x[j] = previous[j] + step * h_bar[j]
         # A third rotation gives ‖r_k‖.
         beta_hat, beta_dd = c * beta_dd, -s * beta_dd
         rho_tilde = math.hypot(rho_d, theta_bar)

@@ -12,6 +12,9 @@ from .jit import helper, kernel
 from .simd import load, prefetch, row, shift, splat, store, total
 
 _U: Any = np.uint64
+_SHORT_ROW = (
+    8  # A loop with this fixed bound is unrolled, which spares short rows the set-up of a vector loop.
+)
 
 
 @kernel
@@ -121,12 +124,25 @@ def sweep_csr(A: Any, v: Any, u: Any, t: Any, c: float, a: float, top: int, bott
     """Sweep A = (indptr, indices, data). Unsigned indices spare the test for negative ones."""
     indptr, indices, data = A
     for i in range(top, bottom):
-        first, last, dot = _U(indptr[_U(i)]), _U(indptr[_U(i + 1)]), 0.0
-        for k in range(first, last):
-            dot += data[k] * v[_U(indices[k])]
-        u[_U(i)] = ui = c * dot + a * u[_U(i)]
-        for k in range(first, last):
-            t[_U(indices[k])] += data[k] * ui
+        first, last, dot = np.int64(indptr[_U(i)]), np.int64(indptr[_U(i + 1)]), 0.0
+        count, ui = last - first, a * u[_U(i)]
+        if count <= _SHORT_ROW:
+            for k in range(_SHORT_ROW):
+                if k >= count:
+                    break
+                dot += data[_U(first + k)] * v[_U(indices[_U(first + k)])]
+            ui += c * dot
+            for k in range(_SHORT_ROW):
+                if k >= count:
+                    break
+                t[_U(indices[_U(first + k)])] += data[_U(first + k)] * ui
+        else:
+            for entry in range(_U(first), _U(last)):
+                dot += data[entry] * v[_U(indices[entry])]
+            ui += c * dot
+            for entry in range(_U(first), _U(last)):
+                t[_U(indices[entry])] += data[entry] * ui
+        u[_U(i)] = ui
 
 
 @kernel
