@@ -15,3 +15,4 @@ html_theme = "furo"
 html_static_path = ["style.css"]
 html_css_files = ["style.css"]
 html_copy_source = False
+html_show_search_summary = False  # A browser may not fetch the excerpts from local files.

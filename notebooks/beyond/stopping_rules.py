@@ -11,7 +11,7 @@
 # | ratio ≤ ε | the original problem's ratio is below the distortion |
 # | tol = 0.1ε | the sketched problem's ratio is below a tenth of the distortion (Remark 4.1) |
 # | rule 1 | the original problem's ratio has changed by under 1% a step, over five steps |
-# | rule 2 | $\Vert r_k\Vert$ has |
+# | rule 2 | $\Vert r_k\Vert$ has changed by under 1% a step, over five steps |
 # | Attainable | the sketched error is small enough for the 10%: [our rule](../../docs/stopping.md) |
 #
 # The two rules that need a distortion get the computed $\epsilon_*$, since $\epsilon$ as drawn is mostly above 1 and
@@ -47,7 +47,8 @@ overall
 # medians. The solution error is $\|x_k - x_{ls}\|/\|x_s - x_{ls}\|$. The comparison with the oracle leaves out runs
 # in which it needs under 10 iterations. The last column counts the products with the full $A$ that a rule needs.
 #
-# The plot shows every run. A good rule has its points below the dotted line, and just right of the solid one.
+# The plot has a point for each run in which the oracle needs 10 or more. A good rule has its points below the dotted
+# line, and just right of the solid one.
 
 # %%
 style.use()

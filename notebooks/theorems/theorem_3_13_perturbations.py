@@ -42,8 +42,9 @@ results.publish("theorem_3_13")
 # %% [markdown]
 # ## Does $x_s$ really solve both?
 #
-# We build the two matrices for well1850, and hand them to LAPACK. The last row is a control: half of $E_2$ does not
-# do the job.
+# We build the two matrices for well1850, and hand them to LAPACK. Beside each stands the least possible norm,
+# the $\eta_F$ of [Theorem 3.8](theorem_3_08_backward_error.ipynb). Distances are in units of $\|x_{ls}-x_s\|$. The last
+# row is a control: half of $E_2$ does not do the job.
 
 # %% tags=["nbval-ignore-output"]
 p = problems.paper_problem("well1850", seed, noise)

@@ -9,6 +9,7 @@ from pathlib import Path
 from . import outputs
 
 _PARTS = ["", "theorems", "figures", "beyond"]
+_READ_FIRST = ("table_", "embeddings", "sharper_", "stopping_", "sketching_")  # Within a part, in this order.
 _NUMBERED = re.compile(r"(table|figure)_\d+|(lemma|theorem)_\d+_\d+")
 _PARAMETERS_CELL = re.compile(
     r"^# %%[^\n]*tags=\[[^\]\n]*\"parameters\"[^\n]*\n(.*?)(?=^# %%|\Z)", re.M | re.S
@@ -70,12 +71,12 @@ def notebooks(root: Path) -> list[Notebook]:
     """Return the notebooks of the workbook at `root`, in the paper's order."""
     folder = root / "notebooks"
 
-    def place(source: Path) -> tuple[int, bool, list[int], str]:
+    def place(source: Path) -> tuple[int, list[bool], list[int], str]:
         part = "/".join(source.relative_to(folder).parts[:-1])
         numbered = _NUMBERED.match(source.stem)
         numbers = [int(digits) for digits in re.findall(r"\d+", numbered[0])] if numbered else [10**6]
         rank = _PARTS.index(part) if part in _PARTS else len(_PARTS)
-        return rank, not source.stem.startswith("table_"), numbers, source.as_posix()
+        return rank, [not source.stem.startswith(word) for word in _READ_FIRST], numbers, source.as_posix()
 
     sources = [*folder.glob("[!._]*.py"), *folder.glob("[!._]*/[!._]*.py")]
     return [Notebook(source) for source in sorted(sources, key=place)]
