@@ -19,7 +19,10 @@ from sketchls.workbook.matrices import load
 pairs = [(load(name), registry.entry(name)) for name in matrices]
 table = Table(
     ["matrix", "m", "n", "nnz", "nnz, printed", "κ(A)", "κ(A), printed"],
-    [(M.label, *M.A.shape, M.A.nnz, e.nnz, f"{M.condition:.4e}", f"{e.condition:.4e}") for M, e in pairs],
+    [
+        (M.label, *M.A.shape, M.A.nnz, e.nnz, f"{M.condition:.4e}", e.condition and f"{e.condition:.4e}")
+        for M, e in pairs
+    ],
 )
 outputs.write_text("figures/table_1.md", f"# Table 1: the test matrices\n\n{table.markdown()}\n")
 table
@@ -34,7 +37,8 @@ def agrees(M, e):
     return M.A.nnz == e.nnz and abs(M.condition / e.condition - 1) < 1e-3
 
 
-for M, e in pairs:
+listed = [(M, e) for M, e in pairs if e.shape and e.nnz and e.condition]  # An added matrix may lack them.
+for M, e in listed:
     assert M.A.shape == e.shape
     assert agrees(M, e) if M.real else 0.5 < M.A.nnz / e.nnz < 2 and 0.5 < M.condition / e.condition < 2
 print("Every real matrix matches its entry, and every stand-in is within a factor of 2.")
@@ -50,6 +54,7 @@ claims.record(
             f"{M.A.nnz}; {M.condition:.5g}" + " (stand-in)" * (not M.real),
             claims.judge(agrees(M, e), testable=M.real),
         )
-        for M, e in pairs
+        for M, e in listed
+        if e.in_paper
     ],
 )
