@@ -6,17 +6,20 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 import scipy.sparse
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from ._memory import require_memory
 from ._scaling import inverse_power_of_two, norm
 from .operators import Problem
 
 EPS = 2.0**-52
+_WORTH_CHOLESKY = 2**24  # Operations of a QR factorisation below which it takes no time worth saving.
 
 
 class Factor:
     """A QR factorisation of [SA·D, Sb], where the diagonal D gives the columns norms near 1.
+
+    With `rough`, a faster Cholesky factorisation may take its place, where that leaves P good to about 1%.
 
     Attributes
     ----------
@@ -32,17 +35,13 @@ class Factor:
         A solution of the sketched problem.
     """
 
-    def __init__(self, SA: Any, Sb: np.ndarray, svd: bool = False) -> None:
+    def __init__(self, SA: Any, Sb: np.ndarray, svd: bool = False, rough: bool = False) -> None:
         d, n = SA.shape
         require_memory(8 * (2 * d + 5 * n) * n, f"factorising a {d:,} × {n:,} matrix")
         SA = SA.toarray(order="F") if scipy.sparse.issparse(SA) else SA
         self.scale, unit = column_scales(SA), inverse_power_of_two(norm(Sb))
-        work = np.empty((max(d, n + 1), n + 1), order="F")
-        for top in range(0, d, 128):  # In bands, since a transposing copy of the whole misses the cache.
-            work[:d][top : top + 128, :n] = SA[top : top + 128] * self.scale
-        work[:d, n], work[d:] = unit * Sb, 0.0
-        R = np.triu(lapack.dgeqrt(min(32, n + 1), work, overwrite_a=True)[0][: n + 1])
-        self.R, c = np.asfortranarray(R[:n, :n]), R[:n, n]
+        scaled = (SA, self.scale, unit * Sb)
+        self.R, c = (rough and d * n * n > _WORTH_CHOLESKY and _by_cholesky(*scaled)) or _by_qr(*scaled)
         # Rounding leaves singular values of this relative size. A condition number of 1e12 stays clear of it.
         self.tolerance = min(EPS * max(n, 50), 1e-13)
         self.sigma, self.null = None, np.empty((n, 0))
@@ -94,6 +93,32 @@ def column_scales(A: Any) -> np.ndarray:
             lengths[j] = norm(np.array(A.data[A.indptr[j] : A.indptr[j + 1]] if sparse else A[:, j]))
     lengths[lengths == 0] = lengths.max()
     return np.ldexp(1.0, -np.clip(np.frexp(lengths)[1], -1000, 1000))
+
+
+def _by_qr(A: np.ndarray, scale: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return R and Qᵀb, where AD = QR."""
+    d, n = A.shape
+    work = np.empty((max(d, n + 1), n + 1), order="F")
+    for top in range(0, d, 128):  # In bands, since a transposing copy of the whole misses the cache.
+        work[:d][top : top + 128, :n] = A[top : top + 128] * scale
+    work[:d, n], work[d:] = b, 0.0
+    R = np.triu(lapack.dgeqrt(min(32, n + 1), work, overwrite_a=True)[0][: n + 1])
+    return np.asfortranarray(R[:n, :n]), R[:n, n]
+
+
+def _by_cholesky(A: np.ndarray, scale: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+    """Return the same from the Gram matrix, or None if its rounding errors could reach 1% of an eigenvalue."""
+    if not 1e-100 < scale.min() <= scale.max() < 1e100:
+        return None
+    At, n = np.asfortranarray(A.T), len(scale)  # SciPy's BLAS throughout, since NumPy's has other threads.
+    R, failed = lapack.dpotrf(blas.dsyrk(1.0, At) * scale * scale[:, None], overwrite_a=True)
+    if failed or not np.abs(P := lapack.dtrtri(R)[0]).max() < 1e10 or EPS * n**0.5 * np.sum(P * P) > 0.01:
+        return None
+    y = np.zeros(n)
+    for _ in range(3):  # The normal equations, and two refinements.
+        r = blas.dgemv(-1.0, At, scale * y, 1.0, b, trans=True) if y.any() else b
+        y += lapack.dpotrs(R, scale * blas.dgemv(1.0, At, r))[0]
+    return R, blas.dtrmv(R, y)
 
 
 def _svd(R: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -161,7 +161,7 @@ def _automatic(
     if type(problem.A) is np.ndarray and problem.A.size > _WORTH_A_GAMBLE:
         # One nonzero a column takes a third of the time, and is enough unless a few rows matter greatly.
         S = sparse_sign(d, m, 1, rng)
-        factor, words = Factor(*sketch(problem, S)), describe(S)
+        factor, words = Factor(*sketch(problem, S), rough=True), describe(S)
     if factor is None or factor.rank < n or not passes(factor, factor.x):
         factor, words = faithful_factor(problem, d, rng)
     x, iterations, budget = factor.x, 0, 50 if maxiter is None else maxiter

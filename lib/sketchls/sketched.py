@@ -76,7 +76,7 @@ def faithful_factor(problem: Problem, d: int, rng: Any, svd: bool = False) -> tu
     (m, _), nonzeros = problem.shape, 4
     while 2 * d < m:
         S = sparse_sign(d, m, min(nonzeros, d), rng)
-        factor = Factor(*sketch(problem, S, form=True), svd=svd)
+        factor = Factor(*sketch(problem, S, form=True), svd=svd, rough=True)
         if not factor.lost_rank(problem):
             return factor, describe(S)
         d, nonzeros = 2 * d, 8
