@@ -13,6 +13,7 @@ from . import _checks, _threads, kernels
 from ._memory import require_memory
 
 _CACHED_SUMS = 1_200_000  # Entries that one thread can keep in the last cache while A streams past.
+_HUGE_PAGE = 2**18  # Entries. NumPy asks Linux for such pages, but gets them only where they are aligned.
 
 
 def dense_product(S: scipy.sparse.csc_array, A: np.ndarray) -> np.ndarray:
@@ -34,9 +35,14 @@ def dense_product(S: scipy.sparse.csc_array, A: np.ndarray) -> np.ndarray:
 
 
 def aligned_zeros(*shape: int) -> np.ndarray:
-    """Return zeros that begin at a cache line, so that no vector straddles two."""
-    memory = np.zeros(math.prod(shape) + 8)
-    return memory[-memory.ctypes.data // 8 % 8 :][: math.prod(shape)].reshape(shape)
+    """Return zeros that begin at a cache line, so that no vector straddles two.
+
+    Large ones fill whole huge pages: the first touch of a thousand small pages can cost as much as the sketch.
+    """
+    size = math.prod(shape)
+    step = _HUGE_PAGE if size >= _HUGE_PAGE else 8
+    memory = np.zeros(step * (math.ceil(size / step) + 1))
+    return memory[-memory.ctypes.data // 8 % step :][:size].reshape(shape)
 
 
 def _by_rows(rows: Any, values: Any, A: np.ndarray, d: int, bands: list[tuple[int, int]]) -> np.ndarray:
