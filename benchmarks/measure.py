@@ -1,6 +1,7 @@
 """Timing several ways of doing one job, alternately and warm."""
 
 import time
+import timeit
 import tracemalloc
 from collections.abc import Callable
 
@@ -18,6 +19,11 @@ def seconds(*jobs: Callable[[], object], budget: float = 8.0) -> list[float]:
     while len(turns) < 5 or (time.perf_counter() < end and len(turns) < 21):
         turns.append([_turn(job) for job in jobs])
     return np.median(turns, axis=0).tolist()
+
+
+def single_calls(*jobs: Callable[[], object], turns: int = 100) -> np.ndarray:
+    """Return a row of times for each turn. Close neighbours share the machine's noise, so small differences show."""
+    return np.array([[timeit.timeit(job, number=1) for job in jobs] for _ in range(turns + 1)])[1:]
 
 
 def peak_bytes(job: Callable[[], object]) -> int:

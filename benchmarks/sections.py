@@ -78,7 +78,7 @@ def limits() -> str:
     A, b = dense_problem()
     operator, v, u = Operator(A), np.ones(N), np.zeros(M)
     jobs: dict[str, Any] = {
-        "one read of A (BLAS's Av)": lambda: A @ v,
+        "one read of A (BLAS's sum of its squares)": lambda: np.vdot(A, A),
         "one sweep of ours (Av and Aᵀu)": lambda: operator.sweep(v, u),
         "`sketch_and_solve`": lambda: sk.sketch_and_solve(A, b, rng=0).x,
         "Cholesky on the normal equations": lambda: scipy.linalg.cho_solve(
@@ -144,8 +144,9 @@ def rule() -> str:
             functools.partial(sk.lsqr, A, b, stop, k)
             for stop in (sk.Tolerance(1e-30), sk.Attainable(1e-30, 1e-5), sk.Attainable(1e-30))
         ]
-        plain, *others = measure.seconds(*jobs)
-        lines.append((k, duration(plain / k), *(f"{time_ / plain - 1:+.0%}" for time_ in others)))
+        plain, *others = measure.single_calls(*jobs).T
+        extra = (f"{np.median(times / plain) - 1:+.0%}" for times in others)
+        lines.append((k, duration(np.median(plain) / k), *extra))
     return Table(
         [f"iterations on {matrix.label}", "each, with `Tolerance`", "`Attainable`, given σ_min", "without"],
         lines,
