@@ -10,10 +10,9 @@ import numpy as np
 import scipy.sparse
 
 from . import _checks, _threads, kernels
-from ._memory import require_memory
+from ._memory import aligned, require_memory
 
 _CACHED_SUMS = 1_200_000  # Entries that one thread can keep in the last cache while A streams past.
-_HUGE_PAGE = 2**18  # Entries. NumPy asks Linux for such pages, but gets them only where they are aligned.
 
 
 def dense_product(S: scipy.sparse.csc_array, A: np.ndarray) -> np.ndarray:
@@ -34,17 +33,6 @@ def dense_product(S: scipy.sparse.csc_array, A: np.ndarray) -> np.ndarray:
     return out
 
 
-def aligned_zeros(*shape: int) -> np.ndarray:
-    """Return zeros that begin at a cache line, so that no vector straddles two.
-
-    Large ones fill whole huge pages: the first touch of a thousand small pages can cost as much as the sketch.
-    """
-    size = math.prod(shape)
-    step = _HUGE_PAGE if size >= _HUGE_PAGE else 8
-    memory = np.zeros(step * (math.ceil(size / step) + 1))
-    return memory[-memory.ctypes.data // 8 % step :][:size].reshape(shape)
-
-
 def _by_rows(rows: Any, values: Any, A: np.ndarray, d: int, bands: list[tuple[int, int]]) -> np.ndarray:
     """Add each row of A to its `rows` of the sketch. Each band of A has its own sums, in panels of columns.
 
@@ -53,7 +41,7 @@ def _by_rows(rows: Any, values: Any, A: np.ndarray, d: int, bands: list[tuple[in
     n, threads = A.shape[1], math.ceil(_threads.count() / len(bands)) if A.size > _threads.GRAIN else 1
     count = threads * math.ceil(d * n / (threads * _CACHED_SUMS))
     panels = _threads.chunks(n, max(32, 8 * math.ceil(n / (8 * count))))
-    sums = [[aligned_zeros(d, right - left) for left, right in panels] for _ in bands]
+    sums = [[aligned(d, right - left) for left, right in panels] for _ in bands]
 
     def tile(i: int, j: int) -> None:
         band = slice(*bands[i])
@@ -68,7 +56,7 @@ def _by_columns(rows: Any, values: Any, A: np.ndarray, d: int) -> np.ndarray:
     out = np.empty((d, A.shape[1]))
 
     def panel(left: int, right: int) -> None:
-        kernels.sketching.scatter_columns(rows, values, A.T[left:right], sums := aligned_zeros(d, 8))
+        kernels.sketching.scatter_columns(rows, values, A.T[left:right], sums := aligned(d, 8))
         out[:, left:right] = sums[:, : right - left]
 
     _threads.run(panel, _threads.chunks(A.shape[1], 8), A.size)

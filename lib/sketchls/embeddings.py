@@ -11,7 +11,7 @@ from scipy.linalg.blas import dgemm
 from scipy.sparse.linalg import LinearOperator
 
 from . import _checks, _scatter, _threads, hadamard, kernels, streaming
-from ._memory import require_memory
+from ._memory import aligned, require_memory
 
 __all__ = ["EMBEDDINGS", "Sketch", "gaussian", "sparse_sign", "srht"]
 
@@ -186,10 +186,8 @@ class SRHT(Sketch):
             out, size = np.empty((d, n)), self._block_rows(1, m)
 
             def panel(left: int, right: int) -> None:
-                sums = _scatter.aligned_zeros(d, right - left)
-                kernels.sketching.srht_rows(
-                    *fixed, A, sums, _scatter.aligned_zeros(size * (right - left)), left
-                )
+                sums = aligned(d, right - left)
+                kernels.sketching.srht_rows(*fixed, A, sums, aligned(size * (right - left)), left)
                 out[:, left:right] = sums
 
             _threads.run(panel, _threads.chunks(n, 32), A.size)
@@ -197,9 +195,7 @@ class SRHT(Sketch):
         out_t, size = np.zeros((n, d)), self._block_rows(8, m)
 
         def columns(left: int, right: int) -> None:
-            kernels.sketching.srht_columns(
-                *fixed, A.T[left:right], out_t[left:right], _scatter.aligned_zeros(size)
-            )
+            kernels.sketching.srht_columns(*fixed, A.T[left:right], out_t[left:right], aligned(size))
 
         _threads.run(columns, _threads.ranges(n, A.size))
         return out_t.T
@@ -211,7 +207,7 @@ class SRHT(Sketch):
 
         def columns(left: int, right: int) -> None:
             parts = (A.indptr[left : right + 1], A.indices, A.data)
-            kernels.sketching.srht_csc(*fixed, *parts, out_t[left:right], _scatter.aligned_zeros(size))
+            kernels.sketching.srht_csc(*fixed, *parts, out_t[left:right], aligned(size))
 
         _threads.run(columns, _threads.ranges(n, m * n))
         return out_t.T

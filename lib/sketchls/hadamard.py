@@ -8,6 +8,7 @@ from numpy.lib.array_utils import normalize_axis_index
 from numpy.typing import ArrayLike
 
 from . import _checks, _threads, kernels
+from ._memory import aligned
 
 __all__ = ["fwht"]
 
@@ -39,34 +40,38 @@ def fwht(x: ArrayLike, axis: int = 0, out: np.ndarray | None = None) -> np.ndarr
         if out.shape != source.shape or not out.flags.writeable:
             raise ValueError(f"out must be writable and of shape {source.shape}; its shape is {out.shape}")
     in_place = out is x and source.flags.forc and source.flags.aligned
-    work = source if in_place else np.array(source, order="F" if source.flags.f_contiguous else "C")
-    transform(*((work, axis) if work.flags.c_contiguous else (work.T, work.ndim - 1 - axis)))
+    flip = source.flags.f_contiguous and not source.flags.c_contiguous
+    given, along = (source.T, source.ndim - 1 - axis) if flip else (source, axis)
+    work = given if in_place else aligned(*given.shape, clear=False)
+    transform(work, along, None if in_place else given)
     if not in_place:
-        if not np.isfinite(
-            work.take(0, axis) if work.flags.c_contiguous else work.T.take(0, -1 - axis)
-        ).all():
+        if not np.isfinite(work.take(0, along)).all():
             _checks.require_finite(source, "x")  # Entry 0 of a transform is the sum of all its input.
         if out is None:
-            return work
-        out[...] = work
+            return work.T if flip else work
+        out[...] = work.T if flip else work
     assert out is not None
     return out
 
 
-def transform(x: np.ndarray, axis: int = 0) -> None:
-    """Transform the C-contiguous float64 array x in place, with no checks."""
+def transform(x: np.ndarray, axis: int = 0, source: np.ndarray | None = None) -> None:
+    """Transform the C-contiguous float64 array x in place, or `source` into x, with no checks."""
     if not x.size:
         return
+    if source is not None and not source.flags.c_contiguous:
+        x[...], source = source, None
     width, flat = math.prod(x.shape[axis + 1 :]), x.reshape(-1)
     length = x.shape[axis] * width
-    if length < 2 * _threads.GRAIN or x.shape[axis] < 8 or x.size >= 8 * length:
-        _threads.run(
-            partial(kernels.butterflies.transform_each, flat, length, width),
-            _threads.ranges(x.size // length, x.size),
-        )
-        return
-    for matrix in flat.reshape(-1, length):
-        _threads.run(
-            partial(kernels.butterflies.transform_each, matrix, length // 8, width), _threads.chunks(8, 1)
-        )
-        _threads.run(partial(kernels.butterflies.join_eight, matrix), _threads.ranges(length // 8, length))
+    whole = length < 2 * _threads.GRAIN or x.shape[axis] < 8 or x.size >= 8 * length
+    piece = length if whole else length // 8
+
+    def pieces(first: int, last: int) -> None:
+        if source is not None:  # Copied by the thread, and into the cache, that will use them.
+            flat[first * piece : last * piece] = source.reshape(-1)[first * piece : last * piece]
+        kernels.butterflies.transform_each(flat, piece, width, first, last)
+
+    count = x.size // piece
+    _threads.run(pieces, _threads.ranges(count, x.size) if whole else _threads.chunks(count, 1))
+    if not whole:
+        for matrix in flat.reshape(-1, length):
+            _threads.run(partial(kernels.butterflies.join_eight, matrix), _threads.ranges(piece, length))
