@@ -1,15 +1,11 @@
-"""Allocating large arrays: refusing those that cannot fit, and aligning those that kernels work in."""
+"""Refusing work that cannot fit, before its memory is allocated."""
 
-import math
 import os
 import sys
 from contextlib import suppress
 from pathlib import Path
 
-import numpy as np
-
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
-_HUGE_PAGE = 2**18  # Entries. NumPy asks Linux for such pages, but gets them only where they are aligned.
 
 
 def memory_limit() -> int:
@@ -33,14 +29,3 @@ def require_memory(nbytes: float, what: str) -> None:
         raise MemoryError(
             f"{what} needs {nbytes / 1e9:,.1f} GB of memory, and there are {limit / 1e9:,.1f} GB"
         )
-
-
-def aligned(*shape: int, clear: bool = True) -> np.ndarray:
-    """Return a float64 array that begins at a cache line, so that no vector straddles two.
-
-    A large one fills whole huge pages: the first touch of a thousand small pages can cost as much as the work.
-    """
-    size = math.prod(shape)
-    step = _HUGE_PAGE if size >= _HUGE_PAGE else 8
-    memory = (np.zeros if clear else np.empty)(step * (math.ceil(size / step) + 1))
-    return memory[-memory.ctypes.data // 8 % step :][:size].reshape(shape)

@@ -10,7 +10,8 @@ import numpy as np
 import scipy.sparse
 
 from . import _checks, _threads, kernels
-from ._memory import aligned, require_memory
+from ._aligned import aligned
+from ._memory import require_memory
 
 _CACHED_SUMS = 1_200_000  # Entries that one thread can keep in the last cache while A streams past.
 

@@ -11,7 +11,8 @@ from scipy.linalg.blas import dgemm
 from scipy.sparse.linalg import LinearOperator
 
 from . import _checks, _scatter, _threads, hadamard, kernels, streaming
-from ._memory import aligned, require_memory
+from ._aligned import aligned
+from ._memory import require_memory
 
 __all__ = ["EMBEDDINGS", "Sketch", "gaussian", "sparse_sign", "srht"]
 

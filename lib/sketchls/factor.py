@@ -112,7 +112,10 @@ def _by_cholesky(A: np.ndarray, scale: np.ndarray, b: np.ndarray) -> tuple[np.nd
         return None
     At, n = np.asfortranarray(A.T), len(scale)  # SciPy's BLAS throughout, since NumPy's has other threads.
     R, failed = lapack.dpotrf(blas.dsyrk(1.0, At) * scale * scale[:, None], overwrite_a=True)
-    if failed or not np.abs(P := lapack.dtrtri(R)[0]).max() < 1e10 or EPS * n**0.5 * np.sum(P * P) > 0.01:
+    if failed:
+        return None
+    P = lapack.dtrtri(R)[0]  # ‖P‖_F² bounds 1/λ_min. The first test keeps its squares from overflowing.
+    if not np.abs(P).max() < 1e10 or EPS * n**0.5 * np.sum(P * P) > 0.01:
         return None
     y = np.zeros(n)
     for _ in range(3):  # The normal equations, and two refinements.

@@ -8,7 +8,7 @@ from numpy.lib.array_utils import normalize_axis_index
 from numpy.typing import ArrayLike
 
 from . import _checks, _threads, kernels
-from ._memory import aligned
+from ._aligned import aligned
 
 __all__ = ["fwht"]
 

@@ -12,9 +12,8 @@ from .jit import helper, kernel
 from .simd import load, prefetch, row, shift, splat, store, total
 
 _U: Any = np.uint64
-_SHORT_ROW = (
-    8  # A loop with this fixed bound is unrolled, which spares short rows the set-up of a vector loop.
-)
+# A loop with this fixed bound is unrolled, which spares short rows the set-up of a vector loop.
+_SHORT_ROW = 8
 
 
 @kernel
