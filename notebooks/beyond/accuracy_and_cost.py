@@ -30,7 +30,7 @@ def lapack(A, b):
 
 
 def operations(s):
-    """Count at most: a sketch with four nonzeros a column, its QR, and two products for each pass over A."""
+    """Estimate: a sketch with four nonzeros a column, its QR, and two products for each pass over A."""
     d = int(re.search(r"(\d+)-row", s.method)[1])
     return 8 * m * n + 2 * d * n * n + 4 * m * n * (s.iterations + 1)
 

@@ -32,7 +32,7 @@ for solver, first, second in ("lsqr", 1, 7), ("lsmr", 4, 10):
     plots.residuals(runs[solver], f"large_figure_{second:02}", f"Figure {second}: {words}")
 
 # %% [markdown]
-# To save time, the runs of Figure 13 end after 400 iterations, by which their ratio has levelled off.
+# To save time, the runs of Figure 13 end after 400 iterations. Some curves still wander then, so the gains are rough.
 
 # %%
 few, many = (
