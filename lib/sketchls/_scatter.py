@@ -4,6 +4,7 @@ import functools
 import itertools
 import math
 import operator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,46 +15,57 @@ from ._aligned import aligned
 from ._memory import require_memory
 
 _CACHED_SUMS = 1_200_000  # Entries that one thread can keep in the last cache while A streams past.
+_DRAWN = 8192  # Columns of S that a thread draws at once.
+
+Entries = Callable[[int, int], tuple[np.ndarray, np.ndarray]]
+"""From a first column of S and a count to the rows and the values of their entries, a line for each column."""
 
 
-def dense_product(S: scipy.sparse.csc_array, A: np.ndarray) -> np.ndarray:
-    """Return SA, for an S whose columns all have the same number of entries."""
-    (m, n), d = A.shape, S.shape[0]
-    if n == 1:
-        return S @ A
-    rows, values = S.indices.reshape(m, -1), S.data.reshape(m, -1)
-    if not _checks.by_rows(A):
-        return _by_columns(rows, values, A, d)
+def row_bands(A: np.ndarray, d: int, nonzeros: int) -> list[tuple[int, int]]:
+    """Return the bands of A for `banded_product`, or none if `stored_product` suits it better."""
+    m, n = A.shape
+    if n == 1 or not _checks.by_rows(A):
+        return []
     if d * n <= _CACHED_SUMS and m >= 16 * d:
-        return _by_rows(rows, values, A, d, _threads.ranges(m, A.size, most=2))
-    if S.nnz > m or n < 64:
-        return _by_rows(rows, values, A, d, [(0, m)])
-    S, out = S.tocsr(), np.zeros((d, n))
-    gather = functools.partial(kernels.sketching.gather_rows, S.indptr, S.indices, S.data, A, out)
-    _threads.run(gather, _threads.ranges(d, A.size))
-    return out
+        return _threads.ranges(m, A.size, most=2)
+    return [(0, m)] if nonzeros > 1 or n < 64 else []
 
 
-def _by_rows(rows: Any, values: Any, A: np.ndarray, d: int, bands: list[tuple[int, int]]) -> np.ndarray:
-    """Add each row of A to its `rows` of the sketch. Each band of A has its own sums, in panels of columns.
+def banded_product(entries: Entries, A: np.ndarray, d: int, bands: list[tuple[int, int]]) -> np.ndarray:
+    """Return SA, drawing S on the way. Each band of A's rows has its own sums, in panels of columns.
 
     Wide panels read A fastest. Their width leaves the order of the sums alone, so it may follow the threads.
     """
     n, threads = A.shape[1], math.ceil(_threads.count() / len(bands)) if A.size > _threads.GRAIN else 1
     count = threads * math.ceil(d * n / (threads * _CACHED_SUMS))
     panels = _threads.chunks(n, max(32, 8 * math.ceil(n / (8 * count))))
-    sums = [[aligned(d, right - left) for left, right in panels] for _ in bands]
+    sums = [[aligned(d, right - left, clear=False) for left, right in panels] for _ in bands]
 
     def tile(i: int, j: int) -> None:
-        band = slice(*bands[i])
-        kernels.sketching.scatter_rows(rows[band], values[band], A[band], sums[i][j], panels[j][0])
+        sums[i][j].fill(0.0)
+        for top in range(*bands[i], _DRAWN):
+            block = A[top : min(top + _DRAWN, bands[i][1])]
+            kernels.sketching.scatter_rows(*entries(top, len(block)), block, sums[i][j], panels[j][0])
 
     _threads.run(tile, list(itertools.product(range(len(bands)), range(len(panels)))), A.size)
     return functools.reduce(operator.iadd, (np.hstack(band) if band[1:] else band[0] for band in sums))
 
 
+def stored_product(S: scipy.sparse.csc_array, A: np.ndarray) -> np.ndarray:
+    """Return SA, for an S whose columns all have the same number of entries."""
+    (m, n), d = A.shape, S.shape[0]
+    if n == 1:
+        return S @ A
+    if not _checks.by_rows(A):
+        return _by_columns(S.indices.reshape(m, -1), S.data.reshape(m, -1), A, d)
+    S, out = S.tocsr(), np.zeros((d, n))
+    gather = functools.partial(kernels.sketching.gather_rows, S.indptr, S.indices, S.data, A, out)
+    _threads.run(gather, _threads.ranges(d, A.size))
+    return out
+
+
 def _by_columns(rows: Any, values: Any, A: np.ndarray, d: int) -> np.ndarray:
-    """Do the same for an A whose columns are contiguous, eight at a time."""
+    """Return SA for an A whose columns are contiguous, eight at a time."""
     out = np.empty((d, A.shape[1]))
 
     def panel(left: int, right: int) -> None:

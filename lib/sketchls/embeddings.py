@@ -232,16 +232,22 @@ class SparseSign(Sketch):
             raise ValueError(f"nonzeros = {nonzeros} is more than the d = {d} entries of a column")
         self.product_cost = 2.0 * self.nonzeros * m
 
-    def _draw(self, start: int, count: int) -> scipy.sparse.csc_array:
-        d, size = self.shape[0], count * self.nonzeros
-        index = scipy.sparse.get_index_dtype(maxval=max(d, size + self.nonzeros))
+    def _entries(self, start: int, count: int) -> tuple[np.ndarray, np.ndarray]:
+        index = np.int32 if max(self.shape[0], (count + 1) * self.nonzeros) < 2**31 else np.int64
         rows, values = np.empty((count, self.nonzeros), index), np.empty((count, self.nonzeros))
-        kernels.draws.sparse_columns(self.key, start, d, rows, values)
-        indptr = np.arange(0, size + 1, self.nonzeros, dtype=index)
-        return scipy.sparse.csc_array((values.ravel(), rows.ravel(), indptr), shape=(d, count))
+        kernels.draws.sparse_columns(self.key, start, self.shape[0], rows, values)
+        return rows, values
+
+    def _draw(self, start: int, count: int) -> scipy.sparse.csc_array:
+        rows, values = self._entries(start, count)
+        indptr = np.arange(0, rows.size + 1, self.nonzeros, dtype=rows.dtype)
+        return scipy.sparse.csc_array((values.ravel(), rows.ravel(), indptr), shape=(self.shape[0], count))
 
     def _dense(self, A: np.ndarray, start: int) -> np.ndarray:
-        return _scatter.dense_product(self._remembered(self._draw, start, len(A)), A)
+        d = self.shape[0]
+        if bands := _scatter.row_bands(A, d, self.nonzeros):
+            return _scatter.banded_product(lambda top, count: self._entries(start + top, count), A, d, bands)
+        return _scatter.stored_product(self._remembered(self._draw, start, len(A)), A)
 
     def _sparse(self, A: Any, start: int) -> Any:
         S = self._remembered(self._draw, start, A.shape[0])

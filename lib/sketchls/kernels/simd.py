@@ -131,13 +131,23 @@ def hadamard4(builder: Any, v: Any) -> Any:
     return v
 
 
-@_instruction(types.void(pointer, index))
-def prefetch(builder: Any, p: Any, i: Any) -> None:
-    """Ask for the cache line of p[i]. The address need not be valid."""
+def _prefetch(builder: Any, p: Any, i: Any, locality: int) -> None:
     kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT32, _INT32, _INT32])
     function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
     address = builder.bitcast(builder.gep(p, [i]), cgutils.voidptr_t)
-    builder.call(function, [address, _INT32(0), _INT32(3), _INT32(1)])
+    builder.call(function, [address, _INT32(0), _INT32(locality), _INT32(1)])
+
+
+@_instruction(types.void(pointer, index))
+def prefetch(builder: Any, p: Any, i: Any) -> None:
+    """Ask for the cache line of p[i]. The address need not be valid."""
+    _prefetch(builder, p, i, 3)
+
+
+@_instruction(types.void(pointer, index))
+def prefetch_far(builder: Any, p: Any, i: Any) -> None:
+    """Ask for it in the second cache, which can await many more lines from main memory than the first."""
+    _prefetch(builder, p, i, 2)
 
 
 @_instruction(index(index))

@@ -11,7 +11,7 @@ import numpy as np
 from .butterflies import transform
 from .draws import fill_normal
 from .jit import helper, kernel
-from .simd import load, pack, parity, prefetch, row, shift, splat, store
+from .simd import load, pack, parity, prefetch, prefetch_far, row, shift, splat, store
 
 _U: Any = np.uint64  # Unsigned indices spare the test for negative ones.
 
@@ -141,15 +141,20 @@ def gather_rows(indptr: Any, sources: Any, values: Any, A: Any, out: Any, top: i
 
 @kernel
 def scatter_rows(rows: Any, values: Any, A: Any, out: Any, left: int) -> None:
-    """Add to `out` the sparse sketch of the panel of A that begins at column `left`, reading it once."""
+    """Add to `out` the sparse sketch of the panel of A that begins at column `left`, reading it once.
+
+    A is fetched in two stages, to the second cache and then to the first. The requests stand between the sums,
+    since a burst of them would stall.
+    """
     (m, nonzeros), width = rows.shape, out.shape[1]
-    lead = 4 if width > 64 else 8
+    lead = 1 + 255 // width
     for i in range(m):
         x, next_x = shift(row(A, i), left), shift(row(A, i + lead), left)
+        later_x = shift(row(A, i + 8 * lead), left)
         for z in range(nonzeros):
             y, next_y, a = row(out, rows[i, z]), row(out, rows[min(i + 2, m - 1), z]), splat(values[i, z])
             for j in range(0, width & ~7, 8):
-                prefetch(next_x, j), prefetch(next_y, j)  # Between the sums: a burst of them would stall.
+                prefetch_far(later_x, j), prefetch(next_x, j), prefetch_far(next_y, j)
                 store(y, j, load(y, j) + a * load(x, j))
                 store(y, j + 4, load(y, j + 4) + a * load(x, j + 4))
             for j in range(width & ~7, width):
