@@ -71,7 +71,7 @@ def srht_rows(signs: Any, sampled: Any, start: int, A: Any, out: Any, work: Any,
         for i in range(first, last):
             source, target = shift(row(A, i), left), shift(block, (start + i - base) * width)
             for j in range(0, width, 8):
-                prefetch(row(A, i + 12), left + j)
+                prefetch_far(row(A, i + 24), left + j), prefetch(row(A, i + 4), left + j)
             for j in range(0, width & ~3, 4):
                 store(target, j, splat(signs[i]) * load(source, j))
             for j in range(width & ~3, width):
@@ -129,7 +129,7 @@ def gather_rows(indptr: Any, sources: Any, values: Any, A: Any, out: Any, top: i
             p, q, r, s = values[k], values[k + 1], values[k + 2], values[k + 3]
             for j in range(0, n & ~3, 4):
                 if not j & 4:
-                    prefetch(e, j), prefetch(f, j), prefetch(g, j), prefetch(h, j)
+                    prefetch_far(e, j), prefetch_far(f, j), prefetch_far(g, j), prefetch_far(h, j)
                 pair = splat(p) * load(a, j) + splat(q) * load(b, j)
                 store(y, j, load(y, j) + pair + splat(r) * load(c, j) + splat(s) * load(d, j))
             for j in range(n & ~3, n):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .jit import helper, kernel
-from .simd import load, prefetch, row, shift, splat, store, total
+from .simd import load, prefetch, prefetch_far, row, shift, splat, store, total
 
 _U: Any = np.uint64
 # A loop with this fixed bound is unrolled, which spares short rows the set-up of a vector loop.
@@ -39,7 +39,7 @@ def sweep_rows(A: Any, v: Any, u: Any, t: Any, c: float, a: float, top: int, bot
         p, q, r, s, ahead = row(A, i), row(A, i + 1), row(A, i + 2), row(A, i + 3), row(A, i + 4)
         pv = qv = rv = sv = splat(0.0)
         for j in range(0, whole, 4):
-            prefetch(ahead, 2 * j)
+            prefetch_far(ahead, 4 * n + 2 * j), prefetch(ahead, 2 * j)
             xj = load(x, j)
             pv, qv = pv + load(p, j) * xj, qv + load(q, j) * xj
             rv, sv = rv + load(r, j) * xj, sv + load(s, j) * xj
@@ -49,7 +49,7 @@ def sweep_rows(A: Any, v: Any, u: Any, t: Any, c: float, a: float, top: int, bot
         e, f, g, h = c * e + a * u[i], c * f + a * u[i + 1], c * g + a * u[i + 2], c * h + a * u[i + 3]
         u[i], u[i + 1], u[i + 2], u[i + 3] = e, f, g, h
         for j in range(0, whole, 4):
-            prefetch(ahead, 2 * (n + j))
+            prefetch_far(ahead, 6 * n + 2 * j), prefetch(ahead, 2 * (n + j))
             four = (
                 splat(e) * load(p, j) + splat(f) * load(q, j) + splat(g) * load(r, j) + splat(h) * load(s, j)
             )
@@ -83,7 +83,7 @@ def sweep_columns(At: Any, v: Any, u: Any, t: Any, c: float, a: float, top: int,
             g, h = v[j + 2] if j + 2 < n else 0.0, v[j + 3] if j + 3 < n else 0.0
             for i in range(0, whole, 4):
                 if not i & 4:
-                    prefetch(pa, i), prefetch(qa, i), prefetch(ra, i), prefetch(sa, i)
+                    prefetch_far(pa, i), prefetch_far(qa, i), prefetch_far(ra, i), prefetch_far(sa, i)
                 pair = splat(e) * load(p, i) + splat(f) * load(q, i)
                 store(y, i, load(y, i) + pair + splat(g) * load(r, i) + splat(h) * load(s, i))
             for i in range(whole, count):
