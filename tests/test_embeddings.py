@@ -66,6 +66,23 @@ def test_every_split_of_a_sparse_sketch_gives_the_same_product(d, m, n, nonzeros
     np.testing.assert_allclose(products[0], (S @ sp.eye_array(m)) @ A, atol=1e-11)
 
 
+@pytest.mark.parametrize("nonzeros", [1, 3])
+@pytest.mark.parametrize(("m", "n"), [(8192, 3), (8193, 9), (40_001, 21)])
+def test_a_sparse_sketch_drawn_in_pieces_is_the_one_drawn_whole(m, n, nonzeros):
+    A, S = np.random.default_rng(0).standard_normal((m, n)), sk.sparse_sign(30, m + 777, nonzeros, rng=0)
+    np.testing.assert_allclose(S.apply(A, start=777), explicit(S)[:, 777:] @ A, atol=1e-10)
+
+
+def test_a_sparse_sketch_of_a_tall_dense_matrix_is_not_stored():
+    A, S = np.ones((10**6, 2)), sk.sparse_sign(30, 10**6, 8, rng=0)
+    S.apply(A[:100])  # Compiling takes memory too.
+    tracemalloc.start()
+    S @ A
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < A.nbytes / 4
+
+
 def test_gaussian_entries_are_independent_and_normal():
     G = explicit(sk.gaussian(1000, 2000, rng=0)) * np.sqrt(1000)
     assert scipy.stats.kstest(G.ravel(), "norm").pvalue > 1e-3
