@@ -4,6 +4,7 @@ import time
 import timeit
 import tracemalloc
 from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 
@@ -34,6 +35,24 @@ def peak_bytes(job: Callable[[], object]) -> int:
         return tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
+
+
+def stolen_share() -> Callable[[], float]:
+    """Return a function for the share of processor time that a virtual machine's host has withheld since now.
+
+    Only Linux tells. Elsewhere the share is 0.
+    """
+
+    def ticks() -> np.ndarray:
+        stat = Path("/proc/stat")
+        return np.array(stat.read_text().split()[1:9], float) if stat.exists() else np.zeros(8)
+
+    def share() -> float:
+        spent = ticks() - before
+        return float(spent[7] / max(spent.sum(), 1))
+
+    before = ticks()
+    return share
 
 
 def _turn(job: Callable[[], object]) -> float:

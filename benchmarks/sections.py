@@ -53,11 +53,14 @@ def hardware() -> str:
 
 def peers() -> str:
     """Run every race, draw the ratios, and say where a peer wins or a target is missed."""
-    rows, memory = [], ""
+    rows, memory, disturbed = [], "", []
     for race in races():
         if not (error := race.error()) <= 1:
             raise SystemExit(f"{race.work}: the answers disagree, by {error:.3g} times what is allowed")
+        stolen = measure.stolen_share()
         ours, peer = (t / race.steps for t in measure.seconds(race.ours, race.peer))
+        if (share := stolen()) > 0.05:
+            disturbed.append(f"{race.work} ({share:.0%})")
         rows.append((race.work, race.peer_name, ours, peer, peer / ours, race.target))
         print(f"{race.work}: {duration(ours)} against {duration(peer)}, {peer / ours:.2f}×", flush=True)
         if race.work.startswith("Gaussian"):
@@ -70,7 +73,10 @@ def peers() -> str:
     table = Table(["work", "peer", "ours", "peer's", "ratio", "target"], lines).markdown()
     lost = "; ".join(row[0] for row in rows if row[4] < 1) or "none"
     missed = "; ".join(row[0] for row in rows if row[5] and row[4] < row[5]) or "none"
-    return f"{table}\n\n{memory} Races that the peer wins: {lost}. Targets missed: {missed}."
+    summary = f"{table}\n\n{memory} Races that the peer wins: {lost}. Targets missed: {missed}."
+    if disturbed:
+        summary += f" The host withheld over 5% of the processors' time during: {'; '.join(disturbed)}."
+    return summary
 
 
 def limits() -> str:
