@@ -20,6 +20,15 @@ def explicit(S):
     return (S.T @ np.eye(S.shape[0])).T
 
 
+def peak_bytes(S, operand):
+    tracemalloc.start()
+    try:
+        S @ operand
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
 @every_kind
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_the_sketch_is_the_same_for_every_operand(draw, layout):
@@ -76,11 +85,7 @@ def test_a_sparse_sketch_drawn_in_pieces_is_the_one_drawn_whole(m, n, nonzeros):
 def test_a_sparse_sketch_of_a_tall_dense_matrix_is_not_stored():
     A, S = np.ones((10**6, 2)), sk.sparse_sign(30, 10**6, 8, rng=0)
     S.apply(A[:100])  # Compiling takes memory too.
-    tracemalloc.start()
-    S @ A
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert peak < A.nbytes / 4
+    assert peak_bytes(S, A) < A.nbytes / 4
 
 
 def test_gaussian_entries_are_independent_and_normal():
@@ -135,11 +140,7 @@ def test_neither_a_sparse_operand_nor_the_sketch_is_held_dense(draw):
     A, S = sp.random_array((100_000, 200), density=1e-3, rng=0, format="csr"), draw(200, 100_000, rng=0)
     for operand in (A, np.ones(100_000)):
         S @ operand
-        tracemalloc.start()
-        S @ operand
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        assert peak < 8 * 100_000 * 200 / 10
+        assert peak_bytes(S, operand) < 8 * 100_000 * 200 / 10
 
 
 @every_kind

@@ -42,10 +42,12 @@ def banded_product(entries: Entries, A: np.ndarray, d: int, bands: list[tuple[in
     sums = [[aligned(d, right - left, clear=False) for left, right in panels] for _ in bands]
 
     def tile(i: int, j: int) -> None:
+        top, bottom = bands[i]
         sums[i][j].fill(0.0)
-        for top in range(*bands[i], _DRAWN):
-            block = A[top : min(top + _DRAWN, bands[i][1])]
-            kernels.sketching.scatter_rows(*entries(top, len(block)), block, sums[i][j], panels[j][0])
+        for first, last in _threads.chunks(bottom - top, _DRAWN):
+            rows, values = entries(top + first, last - first)
+            block = A[top + first : top + last]
+            kernels.sketching.scatter_rows(rows, values, block, sums[i][j], panels[j][0])
 
     _threads.run(tile, list(itertools.product(range(len(bands)), range(len(panels)))), A.size)
     return functools.reduce(operator.iadd, (np.hstack(band) if band[1:] else band[0] for band in sums))

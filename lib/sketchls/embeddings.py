@@ -233,7 +233,7 @@ class SparseSign(Sketch):
         self.product_cost = 2.0 * self.nonzeros * m
 
     def _entries(self, start: int, count: int) -> tuple[np.ndarray, np.ndarray]:
-        index = np.int32 if max(self.shape[0], (count + 1) * self.nonzeros) < 2**31 else np.int64
+        index = scipy.sparse.get_index_dtype(maxval=max(self.shape[0], (count + 1) * self.nonzeros))
         rows, values = np.empty((count, self.nonzeros), index), np.empty((count, self.nonzeros))
         kernels.draws.sparse_columns(self.key, start, self.shape[0], rows, values)
         return rows, values

@@ -207,7 +207,7 @@ def _assemble_dense(values: np.ndarray, header: Header) -> np.ndarray:
 
 def _assemble_sparse(rows: np.ndarray, header: Header) -> tuple[Array, int]:
     """Return the matrix, and how many entries it has if none is repeated."""
-    index_type = np.int32 if max(header.shape) < 2**31 else np.int64
+    index_type = scipy.sparse.get_index_dtype(maxval=max(header.shape))
     i, j = rows[:, 0].astype(index_type) - 1, rows[:, 1].astype(index_type) - 1
     values = np.ones(len(rows)) if header.field == "pattern" else rows[:, 2]
     if header.mirror:
