@@ -1,6 +1,6 @@
 import itertools
+import operator
 import pickle
-import tracemalloc
 from functools import partial
 
 import numpy as np
@@ -11,6 +11,7 @@ from cases import LAYOUTS, dense
 from scipy.linalg import hadamard
 
 import sketchls as sk
+from benchmarks.measure import peak_bytes
 
 KINDS = sk.EMBEDDINGS | {"sparse, 3 nonzeros": partial(sk.sparse_sign, nonzeros=3)}
 every_kind = pytest.mark.parametrize("draw", KINDS.values(), ids=KINDS)
@@ -18,15 +19,6 @@ every_kind = pytest.mark.parametrize("draw", KINDS.values(), ids=KINDS)
 
 def explicit(S):
     return (S.T @ np.eye(S.shape[0])).T
-
-
-def peak_bytes(S, operand):
-    tracemalloc.start()
-    try:
-        S @ operand
-        return tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
 
 
 @every_kind
@@ -85,7 +77,7 @@ def test_a_sparse_sketch_drawn_in_pieces_is_the_one_drawn_whole(m, n, nonzeros):
 def test_a_sparse_sketch_of_a_tall_dense_matrix_is_not_stored():
     A, S = np.ones((10**6, 2)), sk.sparse_sign(30, 10**6, 8, rng=0)
     S.apply(A[:100])  # Compiling takes memory too.
-    assert peak_bytes(S, A) < A.nbytes / 4
+    assert peak_bytes(partial(operator.matmul, S, A)) < A.nbytes / 4
 
 
 def test_gaussian_entries_are_independent_and_normal():
@@ -140,7 +132,7 @@ def test_neither_a_sparse_operand_nor_the_sketch_is_held_dense(draw):
     A, S = sp.random_array((100_000, 200), density=1e-3, rng=0, format="csr"), draw(200, 100_000, rng=0)
     for operand in (A, np.ones(100_000)):
         S @ operand
-        assert peak_bytes(S, operand) < 8 * 100_000 * 200 / 10
+        assert peak_bytes(partial(operator.matmul, S, operand)) < 8 * 100_000 * 200 / 10
 
 
 @every_kind

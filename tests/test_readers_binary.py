@@ -5,7 +5,6 @@ import io
 import pickle
 import struct
 import tarfile
-import tracemalloc
 import zipfile
 import zlib
 
@@ -15,6 +14,7 @@ import pytest
 import scipy.io
 import scipy.sparse
 
+from benchmarks.measure import peak_bytes
 from sketchls import _memory, read_matrix, read_problem
 from sketchls.readers import limits, numpy_files
 
@@ -220,14 +220,13 @@ def test_a_huge_declared_size_is_refused_before_memory_is_allocated(tmp_path):
     packed = zlib.compress(struct.pack("=II", 14, 2**31))
     (tmp_path / "packed.mat").write_bytes(data[:128] + struct.pack("=II", 15, len(packed)) + packed)
     (tmp_path / "v4.mat").write_bytes(struct.pack("=5i", 0, 20_000, 10_000, 0, 2) + b"A\0" + bytes(200))
-    tracemalloc.start()
-    try:
+
+    def read_all():
         for path in tmp_path.iterdir():
             with pytest.raises(ValueError, match=r"cut short|past the limit"):
                 read_matrix(path)
-        assert tracemalloc.get_traced_memory()[1] < 20e6
-    finally:
-        tracemalloc.stop()
+
+    assert peak_bytes(read_all) < 20e6
 
 
 def test_expansion_is_limited_in_every_compressed_format(tmp_path, monkeypatch):
